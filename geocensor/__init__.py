@@ -1,0 +1,27 @@
+"""Groundwater quality maps with honest uncertainty, from wells with non-detects."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that `geocensor --help` does not wait for GDAL and numba.
+_HOMES = {
+    "InputError": "base.errors",
+    "Notice": "base.notices",
+    "read_wells": "wells.read",
+    "write_geotiff": "raster.geotiff",
+    "composition": "api.composition",
+    "indicators": "api.indicators",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'geocensor' has no attribute {name!r}")
+    return getattr(import_module(f"geocensor.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Method comparison, diagnostics, zones and siting, on arrays."""

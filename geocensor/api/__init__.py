@@ -1,0 +1,1 @@
+"""The public models and functions: GeoDataFrames and files in, xarray out."""

@@ -1,0 +1,1 @@
+"""What every layer shares: errors, notices, limits, safe writing and storable values."""

@@ -1,0 +1,33 @@
+"""The one way to compile a kernel.
+
+Kernels are serial and release the GIL: tiles on threads are the only parallelism. numba's cache
+goes stale when a called kernel in another file changes, so a kernel calls only those beside it.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Everything in fastmath except the promise that no value is NaN or infinite.
+_VECTORISING = {"contract", "reassoc", "arcp", "nsz", "afn"}
+
+
+def kernel(function: F) -> F:
+    """Compile on first call, and cache the result on disk."""
+    return _compile(function, fastmath=False)
+
+
+def fast_kernel(function: F) -> F:
+    """As `kernel`, but sums may be reordered so that loops vectorise."""
+    return _compile(function, fastmath=_VECTORISING)
+
+
+def _compile(function: F, fastmath: bool | set[str]) -> F:
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # Neither the install nor the user's cache folder can be written to.
+        return cast(F, numba.njit(**options)(function))

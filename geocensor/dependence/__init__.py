@@ -1,0 +1,1 @@
+"""Correlation, copulas, likelihoods, conditioning and random fields."""

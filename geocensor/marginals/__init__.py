@@ -1,0 +1,1 @@
+"""Global and local distributions of the concentration."""

@@ -1,0 +1,1 @@
+"""The copula methods and the krigings, behind one interface."""

@@ -1,0 +1,1 @@
+"""Grids, land-use composition, covariates, GeoTIFF and its style."""

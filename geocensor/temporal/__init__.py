@@ -1,0 +1,1 @@
+"""Yearly indicators from irregular series, on arrays."""

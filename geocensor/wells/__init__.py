@@ -1,0 +1,1 @@
+"""Files and tables in, intervals with a CRS out."""
