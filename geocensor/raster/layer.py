@@ -1,0 +1,111 @@
+"""What all layers of secondary information share, and the layer of continuous values."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from pyproj import CRS
+
+from geocensor.base.arrays import Bools, Floats
+from geocensor.base.errors import InputError
+from geocensor.base.stored import stored
+from geocensor.raster.grid import Grid, Window, cell_of
+from geocensor.raster.projection import as_crs, reproject
+from geocensor.raster.sources import Raster, RasterFile, by_block
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    name: str
+    role: str
+    """"land use" or "covariate", for messages."""
+    raster: Raster
+
+    @property
+    def grid(self) -> Grid:
+        return self.raster.grid
+
+    def verify(self) -> None:
+        """Refuse to go on if the layer's file is missing, changed or damaged."""
+        self.raster.verify(self.role)
+
+    def relocated(self, source: Any) -> Self:
+        """Return this layer as read from another source, which must hold the same cells."""
+        from geocensor.raster.opening import open_source
+
+        band = self.raster.band if isinstance(self.raster, RasterFile) else None
+        found = open_source(source, self.role, band).raster
+        if found.fingerprint != self.raster.fingerprint and not _same_cells(found, self.raster):
+            raise InputError(
+                f"The {self.role} given is not the one the model was fitted with ({self.name}). "
+                "Give that file, or fit the model again."
+            )
+        return dataclasses.replace(self, raster=found)
+
+    def covers(self, x: Any, y: Any, crs: CRS) -> Bools:
+        """Tell which points lie on a valid cell."""
+        return self.raster.sample(*self.grid.cells_at(x, y, crs))[1]
+
+    def valid_on(self, grid: Grid, window: Window) -> Bools:
+        """Tell which cell centres of a grid's window lie on a valid cell, as (height, width)."""
+        return self.raster.sample(*self.grid.cells_under(grid, window))[1]
+
+
+@stored("value-layer")
+@dataclass(frozen=True, eq=False)
+class ValueLayer(Layer):
+    """A continuous covariate: bilinear between valid cell centres, so its cells leave no steps."""
+
+    scale: float = 1.0
+    offset: float = 0.0
+
+    def values_at(self, x: Any, y: Any, crs: CRS) -> Floats:
+        """Return float32 values at points, NaN in gaps."""
+        rows, columns = self.grid.positions(*reproject(x, y, as_crs(crs), self.grid.crs))
+        return self._interpolate(rows.ravel(), columns.ravel(), self.covers(x, y, crs).ravel())
+
+    def values_on(self, grid: Grid, window: Window) -> Floats:
+        """As `values_at`, for a window's cell centres, flat and in row-major order."""
+        positions = self.grid.positions(*grid.centres_in(self.grid.crs, window))
+        rows, columns = (np.broadcast_to(p, window.shape).ravel() for p in positions)
+        return self._interpolate(rows, columns, self.valid_on(grid, window).ravel())
+
+    def _interpolate(self, rows: Floats, columns: Floats, covered: Bools) -> Floats:
+        result = np.full(len(rows), np.nan, np.float32)
+        on = np.flatnonzero(covered)
+        rows, columns = rows[on] - 0.5, columns[on] - 0.5
+        top, left = cell_of(rows), cell_of(columns)
+        for block in by_block(top, left):
+            window = Window.around(top[block], left[block], (1, 1))
+            values, valid = self.raster.read(window)
+            corner = (top[block] - window.row) * window.width + left[block] - window.column
+            offsets = rows[block] - top[block], columns[block] - left[block]
+            total = _bilinear(np.where(valid, values, 0).astype(float), corner, *offsets)
+            if not valid.all():
+                total /= _bilinear(valid.astype(float), corner, *offsets)
+            result[on[block]] = total * self.scale + self.offset
+        return result
+
+
+def _bilinear(values: Floats, corner: Any, down: Floats, across: Floats) -> Floats:
+    def along(start: Any) -> Floats:
+        first = values.take(start)
+        return first + across * (values.take(start + 1) - first)
+
+    upper = along(corner)
+    return upper + down * (along(corner + values.shape[1]) - upper)
+
+
+def _same_cells(first: Raster, second: Raster) -> bool:
+    """Compare cell by cell, for a file that stands in for an array or has been recompressed."""
+    if first.shape != second.shape or not np.allclose(first.transform, second.transform, 1e-12):
+        return False
+    try:
+        for window in first.grid.windows(2048):
+            (ours, valid), (theirs, also_valid) = first.read(window), second.read(window)
+            if not (np.array_equal(valid, also_valid) and np.all((ours == theirs)[valid])):
+                return False
+    except InputError:
+        return False
+    return True
