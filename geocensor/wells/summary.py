@@ -5,7 +5,9 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 
+from geocensor.wells.assemble import free_name
 from geocensor.wells.crs import crs_label
+from geocensor.wells.table import counted, listed
 
 LIMITS_NAMED = 4
 
@@ -53,8 +55,32 @@ def describe(wells: gpd.GeoDataFrame) -> str:
     return text
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def itemise(wells: gpd.GeoDataFrame) -> str:
+    """Say which columns were read, what they hold, and which rows were skipped and why."""
+    facts = summarise(wells)
+    columns = (f"{role} = {name}" for role, name in facts.get("columns", {}).items())
+    lines = [f"Columns: {'; '.join(columns)}."]
+    if values := facts["values"]:
+        lines.append("Measured: from {min:g} to {max:g}, median {median:g}.".format(**values))
+    lines.append("Extent: x {0:.10g} to {2:.10g}, y {1:.10g} to {3:.10g}.".format(*facts["bounds"]))
+    if "date" in wells and wells["date"].dtype.kind == "M":
+        lines.append(f"Dates: {wells['date'].min():%Y-%m-%d} to {wells['date'].max():%Y-%m-%d}.")
+    if facts.get("aggregate"):
+        lines.append(f"Samples of one well: {facts['aggregate']}.")
+    for group in facts.get("skipped", []):
+        rows = listed(group["rows"].split(", "))
+        lines.append(f"Skipped {counted(group['count'], 'row')}: {group['reason']} ({rows}).")
+    return "\n".join(lines)
+
+
+def self_describing(wells: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Add the CRS and the unit as columns, so that any file of these wells reads back as it is."""
+    label = crs_label(wells.crs)
+    stated = {"crs": label if ":" in label else wells.crs.to_wkt(), "unit": wells.attrs["unit"]}
+    # The source's own such columns describe the numbers before they were converted.
+    clashing = [name for name in wells.columns if name.casefold() in stated]
+    renamed = wells.rename(columns={n: free_name(f"{n}_original", wells) for n in clashing})
+    return renamed.assign(**{name: text for name, text in stated.items() if text})
 
 
 def _limits(limits: list[float]) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from geocensor.base.errors import InputError
 from geocensor.base.files import PathLike, atomic_output, require_writable
+from geocensor.wells.assemble import free_name
 from geocensor.wells.crs import LONGITUDE_LATITUDE
 
 SUFFIXES = (".csv", ".gpkg", ".geojson", ".parquet")
@@ -66,15 +67,9 @@ def _with_coordinates(table: pd.DataFrame, geometry: gpd.GeoSeries) -> pd.DataFr
             own = pd.to_numeric(table[axis], errors="coerce")
             if (numbers.isna() | ((own - numbers).abs() <= 1e-12 * numbers.abs())).all():
                 continue
-            table = table.rename(columns={axis: _free_name(f"{axis}_original", table)})
+            table = table.rename(columns={axis: free_name(f"{axis}_original", table)})
         table.insert(position + (list(table.columns[:1]) == ["id"]), axis, numbers)
     return table
-
-
-def _free_name(name: str, table: pd.DataFrame) -> str:
-    while name in table:
-        name += "_"
-    return name
 
 
 def _inert(cell: Any) -> Any:
@@ -111,7 +106,7 @@ def _write_vector(frame: pd.DataFrame, draft: Path, path: Path) -> None:
     if draft.suffix.lower() == ".gpkg":
         # A user's column called fid or geom would be taken for the package's own.
         lowered = frame.rename(columns=str.lower)
-        options = {"FID": _free_name("fid", lowered), "GEOMETRY_NAME": _free_name("geom", lowered)}
+        options = {"FID": free_name("fid", lowered), "GEOMETRY_NAME": free_name("geom", lowered)}
     elif geometry is not None and geometry.crs is not None and geometry.crs.to_epsg() is None:
         # GeoJSON can name a CRS only by its code, and with none it means degrees.
         if geometry.crs.is_engineering:

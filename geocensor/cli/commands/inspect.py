@@ -28,7 +28,7 @@ def command(
 ) -> None:
     """Show how a file of wells is read, and what became of every row."""
     from geocensor.wells.read import read_wells
-    from geocensor.wells.summary import describe, summarise
+    from geocensor.wells.summary import describe, itemise, self_describing, summarise
     from geocensor.wells.write import require_table_path, write_table
 
     if output:
@@ -36,8 +36,8 @@ def command(
     with console(quiet) as out:
         wells = read_wells(path, **reading)
         if output:
-            write_table(wells, output, overwrite)
+            write_table(self_describing(wells), output, overwrite)
         if as_json:
             click.echo(json.dumps(summarise(wells), indent=2))
         else:
-            out.say(describe(wells))
+            out.say(f"{describe(wells)}\n{itemise(wells)}")

@@ -1,0 +1,135 @@
+"""Loops over tabulated distributions, in float32 and free of library calls so that they vectorise.
+
+A map evaluates the normal distribution and its inverse at every knot of every cell, where scipy's
+functions would take twenty times as long.
+"""
+
+import numpy as np
+from numpy import float32 as f4
+from scipy import special
+
+from geocensor.base.arrays import Floats, Ints
+from geocensor.base.compiled import fast_kernel
+
+_SMALLEST = f4(1e-12)
+_LARGEST = f4(1 - 2.0**-24)
+_MIDDLE = f4(2.6)
+
+
+def _fit_inverse() -> tuple[np.float32, ...]:
+    """A polynomial for ``ndtri(p) / (2 p - 1)`` in ``sqrt(-log(4 p (1 - p)))``, as Giles (2011)."""
+    scores = np.linspace(0.01, 7.1, 400)
+    tail = special.ndtr(-scores)
+    root = np.sqrt(-np.log(4 * tail * (1 - tail)))
+    return tuple(np.polyfit(root / _MIDDLE - 1, scores / (1 - 2 * tail), 15).astype(f4))
+
+
+_INVERSE = _fit_inverse()
+# Abramowitz and Stegun (1964), 26.2.19.
+_TAIL = tuple(f4([5.383e-6, 4.88906e-5, 3.80036e-5, 3.2776263e-3, 2.11410061e-2, 4.9867347e-2, 1]))
+
+
+def scores_exceeded(survival: Floats) -> Floats:
+    """The standard normal scores that are exceeded with these probabilities."""
+    survival = np.ascontiguousarray(survival, dtype=f4)
+    scores = _products(survival.reshape(-1))
+    np.log(scores, out=scores)
+    _finish_inverse(survival.reshape(-1), scores)
+    return scores.reshape(survival.shape)
+
+
+@fast_kernel
+def _products(survival: Floats) -> Floats:
+    products = np.empty_like(survival)
+    for i in range(len(survival)):
+        chance = min(max(survival[i], _SMALLEST), _LARGEST)
+        products[i] = f4(4) * chance * (f4(1) - chance)
+    return products
+
+
+@fast_kernel
+def _finish_inverse(survival: Floats, logs: Floats) -> None:
+    for i in range(len(survival)):
+        x = np.sqrt(abs(logs[i])) / _MIDDLE - f4(1)
+        total = f4(0)
+        for term in range(len(_INVERSE)):
+            total = total * x + _INVERSE[term]
+        logs[i] = total * (f4(1) - f4(2) * survival[i])
+
+
+@fast_kernel
+def _normal_survival(score: np.float32) -> np.float32:
+    size, base = min(abs(score), f4(9)), f4(0)
+    for term in range(len(_TAIL)):
+        base = base * size + _TAIL[term]
+    base *= base
+    base *= base
+    base *= base
+    tail = f4(0.5) / (base * base)
+    return tail if score > 0 else f4(1) - tail
+
+
+@fast_kernel
+def normal_at_knots(knots: Floats, centre: Floats, spread: Floats) -> Floats:
+    survival = np.empty((len(centre), len(knots)), f4)
+    for i in range(len(centre)):
+        shift, factor = f4(centre[i]), f4(1 / max(spread[i], 1e-9))
+        for k in range(len(knots)):
+            survival[i, k] = _normal_survival((knots[k] - shift) * factor)
+    return survival
+
+
+@fast_kernel
+def normal_in_place(scores: Floats, centre: Floats, spread: Floats) -> None:
+    """Replace each row of scores by the chance that the row's normal distribution exceeds it."""
+    for i in range(len(centre)):
+        shift, factor, row = f4(centre[i]), f4(1 / max(spread[i], 1e-9)), scores[i]
+        for k in range(len(row)):
+            row[k] = _normal_survival((row[k] - shift) * factor)
+
+
+@fast_kernel
+def table_in_place(scores: Floats, survival: Floats, first: float, step: float) -> None:
+    """As `normal_in_place`, for tabulated distributions."""
+    last = survival.shape[1] - 1
+    for i in range(len(scores)):
+        for k in range(scores.shape[1]):
+            place = min(max((scores[i, k] - first) / step, 0.0), last - 1e-4)
+            knot = int(place)
+            left = survival[i, knot]
+            scores[i, k] = left + (place - knot) * (survival[i, knot + 1] - left)
+
+
+@fast_kernel
+def reweigh_in_place(ratios: Floats, survival: Floats) -> None:
+    """Replace the ratios by the survival of the distributions with their masses multiplied by them.
+
+    Ratio k applies above knot k. The first also applies below the first knot.
+    """
+    last = survival.shape[1] - 1
+    for i in range(len(ratios)):
+        row, given = ratios[i], survival[i]
+        bottom = row[0] * (f4(1) - given[0])
+        for k in range(last):
+            row[k] *= max(given[k] - given[k + 1], f4(0))
+        total = row[last] * given[last]
+        row[last] = total
+        for k in range(last - 1, -1, -1):
+            total += row[k]
+            row[k] = total
+        factor = f4(1) / max(total + bottom, f4(1e-30))
+        for k in range(last + 1):
+            row[k] *= factor
+
+
+@fast_kernel
+def crossings(survival: Floats, chances: Floats) -> Ints:
+    """For each row and chance, the step between knots in which the survival falls below it."""
+    steps = np.empty((len(survival), chances.shape[1]), np.intp)
+    for i in range(len(survival)):
+        for j in range(chances.shape[1]):
+            chance, above = chances[i if len(chances) > 1 else 0, j], 0
+            for k in range(survival.shape[1]):
+                above += survival[i, k] > chance
+            steps[i, j] = min(max(above - 1, 0), survival.shape[1] - 2)
+    return steps
