@@ -10,7 +10,7 @@ from geocensor.wells.flags import companions, read_flags
 from geocensor.wells.marks import Mark, Result, read_result
 from geocensor.wells.numbers import coded_missing, is_nines, read_numbers
 from geocensor.wells.options import Options
-from geocensor.wells.table import Table, counted, distinct, each_distinct, name_rows
+from geocensor.wells.table import Table, counted, distinct, each_distinct, each_pair, name_rows
 from geocensor.wells.units import common_unit, parse_unit, scaled, unit_in_name
 
 _NO_UNIT = ("", "-", "none", "na", "nan", "n/a")
@@ -91,12 +91,11 @@ def _with_speciation(table: Table, units: pd.Series) -> pd.Series:
     if (column := table.choose(None, "", names.SPECIATION)) is None:
         return units
 
-    def join(pair: str) -> str:
-        unit, basis = pair.split("\0", 1)
+    def join(unit: str, basis: str) -> str:
         joined = f"{unit} as {basis.removeprefix('as ')}"
         return joined if basis and parse_unit(joined) else unit
 
-    return each_distinct(units + "\0" + table.text(column), join)
+    return each_pair(units, table.text(column), join)
 
 
 def _read_limits(table: Table, value: str, units: pd.Series, options: Options) -> pd.DataFrame:
@@ -183,16 +182,14 @@ def _in_one_unit(
     rows = rows.loc[table.frame.index].copy()
     for part in ("number", "end"):
         rows[part] = scaled(rows[part], powers)
-    shifts = each_distinct(own + "\0" + rows["limit_unit"].reindex(own.index).fillna(""), _shift)
-    shifts = shifts.astype(float).reindex(rows.index)
+    shifts = each_pair(own[rows.index], rows["limit_unit"], _shift).astype(float)
     for part in ("limit", "floor"):
         rows[part] = scaled(rows[part], powers + shifts).where(shifts.notna())
     return rows, unit
 
 
-def _shift(pair: str) -> float:
+def _shift(own: str, limit: str) -> float:
     """The power of ten from a limit's unit to its result's. NaN where there is none."""
-    own, limit = pair.split("\0", 1)
     if own.casefold() == limit.casefold() or not own or not limit:
         return 0
     target, source = parse_unit(own), parse_unit(limit)

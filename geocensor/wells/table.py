@@ -148,6 +148,16 @@ def each_distinct(cells: pd.Series, function: Callable[[Any], Any]) -> pd.Series
     return pd.Series(results[codes], index=cells.index, dtype=object)
 
 
+def each_pair(
+    first: pd.Series, second: pd.Series, function: Callable[[Any, Any], Any]
+) -> pd.Series:
+    """Apply a function once to each distinct pair of cells."""
+    (a, firsts), (b, seconds) = distinct(first), distinct(second[first.index])
+    size = len(seconds)
+    pairs = pd.Series(a * size + b, first.index)
+    return each_distinct(pairs, lambda pair: function(firsts[pair // size], seconds[pair % size]))
+
+
 def as_text(cell: Any) -> str:
     if isinstance(cell, str):
         return cell.strip()
