@@ -12,7 +12,7 @@ _HOMES = {
     "read_wells": "wells.read",
     "write_geotiff": "raster.geotiff",
     "composition": "api.composition",
-    "indicators": "api.indicators",
+    "SeriesModel": "api.indicators",
 }
 __all__ = sorted(_HOMES)
 
