@@ -18,48 +18,26 @@ from geocensor.temporal.variogram import Variogram
 from geocensor.temporal.weights import WEIGHTS
 from geocensor.temporal.yearly import NOTES, Estimate, Settings, Station, Year
 from geocensor.wells.read import read_samples
+from geocensor.wells.summary import self_describing
+from geocensor.wells.table import counted, listed
 
 _STATIONS_WORTH_A_BAR = 500
 
 
-def indicators(
-    series: Any,
-    *,
-    quantiles: Sequence[float] = (0.9,),
-    weights: str = "kriging",
-    quantile_method: str = "linear",
-    year_start: int = 1,
-    variogram: Sequence[float] | None = None,
-    **reading: Any,
-) -> pd.DataFrame:
-    """The mean and percentiles of each station and year, corrected for uneven sampling.
-
-    `series` is a path or a table, read with the options of `read_wells`. `SeriesModel` describes
-    the settings, and also gives the weights, the variograms and sampling plans.
-
-    >>> series = pd.DataFrame({"date": pd.date_range("2015-01-15", periods=12, freq="30D")})
-    >>> series["nitrate"] = [30, 31, 27, 22, 16, 11, 10, 12, 15, 21, 25, 29]
-    >>> indicators(series, value="nitrate")[["year", "samples", "mean", "percentile_90"]].round()
-       year  samples  mean  percentile_90
-    0  2015       12  21.0           30.0
-    """
-    model = SeriesModel(
-        quantiles=quantiles,
-        weights=weights,
-        quantile_method=quantile_method,
-        year_start=year_start,
-        variogram=variogram,
-    )
-    return model.fit(series, **reading).indicators()
-
-
 class SeriesModel:
-    """The temporal variograms of a network of stations, and all that follows from them.
+    """Yearly means and percentiles of stations, corrected for uneven sampling.
 
     `weights` is ``kriging``, ``segments`` or ``equal``. `quantile_method` is ``linear``,
     ``empirical``, ``anamorphosis`` or ``hermite``. Years start in the month `year_start` and are
     named by the year in which they end. `variogram` fixes the nugget, the sill, the range in days
     and the seasonal amplitude of every station.
+
+    >>> series = pd.DataFrame({"date": pd.date_range("2015-01-15", periods=36, freq="30D")})
+    >>> series["nitrate"] = [30, 31, 27, 22, 16, 11, 10, 12, 15, 21, 25, 29] * 3
+    >>> table = SeriesModel().fit(series, value="nitrate").indicators()
+    >>> table[["year", "samples", "mean", "percentile_90"]].round().head(1)
+       year  samples  mean  percentile_90
+    0  2015       12  21.0           30.0
     """
 
     def __init__(
@@ -77,7 +55,7 @@ class SeriesModel:
         self._fitted: dict[Any, Station] = {}
 
     def fit(self, series: Any, **reading: Any) -> Self:
-        """Read the samples, fit the variograms and estimate every year."""
+        """Read a path or a table with the options of `read_wells`, and estimate every year."""
         samples = _read_series(series, reading)
         days, lower, upper = _days(samples["date"]), *samples[["lower", "upper"]].to_numpy(float).T
         records = {
@@ -90,7 +68,7 @@ class SeriesModel:
             self._fitted[name] = Station.of(record, fitted, self._settings)
             if len(records) >= _STATIONS_WORTH_A_BAR:
                 progress("Estimating years", len(self._fitted), len(records))
-        self._places = _places(samples)
+        self._places = _places(samples, reading.get("depth"))
         self._attrs = {key: samples.attrs.get(key) for key in ("name", "unit")}
         _notify_caveats(self._years())
         return self
@@ -99,13 +77,12 @@ class SeriesModel:
         """One row a station and year. An indicator beyond a limit is text, such as ``<0.5``."""
         rows = [{"id": name, **_row(year, self._settings)} for name, year in self._years()]
         table = pd.DataFrame(rows)
-        if self._attrs["unit"]:
-            table["unit"] = self._attrs["unit"]
         if self._places is not None:
-            table = table.join(self._places, on="id")
-            table = gpd.GeoDataFrame(table, geometry=self._places.geometry.name)
+            table = gpd.GeoDataFrame(table.join(self._places, on="id"), geometry="geometry")
         table.attrs = dict(self._attrs)
-        return table
+        if self._places is not None and table.crs:
+            return self_describing(table)
+        return table.assign(unit=self._attrs["unit"]) if self._attrs["unit"] else table
 
     def weights(self) -> pd.DataFrame:
         """One row a sample, with its share of its year under each kind of weights."""
@@ -180,25 +157,16 @@ class SeriesModel:
 
 
 def _read_series(series: Any, reading: dict[str, Any]) -> pd.DataFrame:
-    """The samples that have a date and a station."""
+    """The samples that have a date."""
     if reading.get("aggregate") not in (None, "none"):
         raise InputError("Yearly indicators weigh every sample. Leave out --aggregate.")
     samples = read_samples(series, **reading)
-    attrs = samples.attrs
-    if "date" not in samples or samples["date"].isna().all():
+    dated = samples["date"].notna()
+    if not dated.any():
         raise InputError("Yearly indicators need sampling dates. Name their column with --date.")
-    if "id" not in samples:
-        samples = samples.assign(id="1")
-    if samples["id"].isna().all():
-        raise InputError("No sample names its station. Name another column with --id.")
-    for column, what in (("date", "date"), ("id", "station")):
-        if lacking := samples[column].isna().sum():
-            notify(f"{lacking:,} of {len(samples):,} samples have no {what} and are left out.")
-            samples = samples[samples[column].notna()]
-    if samples.empty:
-        raise InputError("No sample has both a date and a station. Check --date and --id.")
-    samples.attrs = attrs
-    return samples
+    if not dated.all():
+        notify(f"Left out {counted((~dated).sum(), 'sample')} with no date.")
+    return samples[dated]
 
 
 def _days(dates: pd.Series) -> Ints:
@@ -206,8 +174,8 @@ def _days(dates: pd.Series) -> Ints:
     return dates.dt.tz_localize(None).to_numpy().astype("datetime64[D]").astype(np.int64)
 
 
-def _places(samples: pd.DataFrame) -> gpd.GeoDataFrame | None:
-    """Each station's latest point, and its depth if that was read."""
+def _places(samples: pd.DataFrame, depth: str | None) -> gpd.GeoDataFrame | None:
+    """Each station's latest point, and the column of depths if there is one."""
     if not isinstance(samples, gpd.GeoDataFrame):
         return None
     located = samples[~(samples.geometry.isna() | samples.geometry.is_empty)]
@@ -220,8 +188,9 @@ def _places(samples: pd.DataFrame) -> gpd.GeoDataFrame | None:
             "separate stations, name the column that tells them apart with --id."
         )
     latest = places.sort_values(["date", "x", "y"]).drop_duplicates("id", keep="last").index
-    columns = [name for name in ("id", "depth", samples.geometry.name) if name in samples]
-    return located.loc[latest, columns].set_index("id")
+    wanted = {"depth", (depth or "depth").casefold()}
+    depths = [name for name in samples if name.casefold() in wanted]
+    return located.loc[latest, ["id", *depths, "geometry"]].set_index("id")
 
 
 def _row(year: Year, settings: Settings) -> dict[str, Any]:
@@ -274,7 +243,8 @@ def _notify_caveats(years: list[tuple[Any, Year]]) -> None:
     counts = Counter(note for _, year in years for note in year.notes)
     for note, meaning in NOTES.items():
         if counts[note]:
-            notify(f"{counts[note]:,} of {len(years):,} station-years {meaning} (caveat: {note}).")
+            share = f"{counts[note]:,} of {counted(len(years), 'station-year')}"
+            notify(f'Caveat "{note}" in {share}: {meaning}.')
 
 
 def _notify_unplanned(skipped: list[Any], stations: int) -> None:
@@ -292,5 +262,4 @@ def _some(names: list[Any]) -> str:
     """The start of a sentence on some stations."""
     if len(names) == 1:
         return f"Station {names[0]} is"
-    more = ", ..." if len(names) > 3 else ""
-    return f"{len(names):,} stations ({', '.join(map(str, names[:3]))}{more}) are"
+    return f"Stations {listed(map(str, names))} are"

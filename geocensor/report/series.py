@@ -108,6 +108,11 @@ def find_station(model: SeriesModel, wanted: Any) -> Any:
     return names[str(wanted)]
 
 
+def _label(indicator: str) -> str:
+    order = indicator.removeprefix("percentile_")
+    return indicator if order == indicator else f"{order}% quantile"
+
+
 def _dates(days: Any) -> Any:
     return np.asarray(days).astype("datetime64[D]")
 
@@ -135,7 +140,7 @@ def _draw_series(axes: "Axes", station: Station, settings: Settings) -> None:
     _draw_levels(axes, spans, plain, "plain average", _PLAIN, lw=1.1, linestyles=":")
     for i, name in enumerate(settings.names[1:]):
         levels = [year.quantiles[i] for year in station.years]
-        _draw_levels(axes, spans, levels, name, _QUANTILES[i % len(_QUANTILES)], lw=1.5)
+        _draw_levels(axes, spans, levels, _label(name), _QUANTILES[i % len(_QUANTILES)], lw=1.5)
     if record.lower.min() >= 0:
         axes.set_ylim(bottom=0)
     _format_dates(axes)
@@ -185,13 +190,14 @@ def _draw_weights(axes: "Axes", station: Station, settings: Settings) -> None:
 def _draw_plan(axes: "Axes", plan: Any) -> None:
     for i, (name, rows) in enumerate(plan.groupby("indicator", sort=False)):
         colour = _QUANTILES[(i - 1) % len(_QUANTILES)] if i else _MEAN
-        axes.plot(rows["samples"], 100 * rows["error_95"], "o-", ms=3, color=colour, label=name)
+        errors = 100 * rows["error_95"]
+        axes.plot(rows["samples"], errors, "o-", ms=3, color=colour, label=_label(name))
     axes.axhline(100 * plan["precision"].iloc[0], color=_PLAIN, lw=0.8, ls="--", label="wanted")
     axes.set(xscale="log", xlabel="Samples a year", ylabel="95% of errors are within (%)")
     axes.set(title="Sampling plan", ylim=(0, None))
     sizes = plan["samples"].unique()
     ticks = sizes[:: 1 + len(sizes) // 13]
-    axes.set_xticks(ticks, map(str, ticks))
+    axes.set_xticks(ticks, map(str, ticks), fontsize=7.5)
     axes.minorticks_off()
     axes.legend(frameon=False)
 

@@ -93,11 +93,16 @@ def simulate_days(
     count: int,
     rng: np.random.Generator,
 ) -> Floats:
-    """`count` years of daily Gaussian values around 0, which equal `scores` on `days`."""
+    """`count` years of daily Gaussian values, which equal `scores` on `days`.
+
+    Ordinary kriging conditions them, so that they vary around the year's level, not the record's.
+    """
     matrix = variogram.matrix(np.arange(float(length)))
     free = rng.standard_normal((count, length)) @ np.linalg.cholesky(matrix).T
-    misfits = np.linalg.solve(matrix[np.ix_(days, days)], (scores - free[:, days]).T)
-    return free + misfits.T @ matrix[days]
+    system = np.pad(matrix[np.ix_(days, days)], (0, 1), constant_values=1.0)
+    system[-1, -1] = 0.0
+    weights = np.linalg.solve(system, np.vstack([matrix[days], np.ones(length)]))[:-1]
+    return free + (scores - free[:, days]) @ weights
 
 
 def simulate_years(

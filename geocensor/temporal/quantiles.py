@@ -32,7 +32,10 @@ def _empirical(values: Floats, cumulative: Floats, orders: Floats) -> Floats:
 
 
 def _linear(values: Floats, cumulative: Floats, orders: Floats) -> Floats:
-    """Join the middles of the empirical quantile function's jumps, and its two ends."""
+    """Join the middles of the empirical quantile function's jumps, and its two ends.
+
+    The paper starts at half the minimum, which drags low quantiles far below a steady series.
+    """
     knots = np.concatenate((values[:1], (values[1:] + values[:-1]) / 2, values[-1:]))
     return np.interp(orders, np.concatenate(([0.0], cumulative)), knots)
 

@@ -69,11 +69,15 @@ def year_span(year: int, year_start: int) -> tuple[int, int]:
 
 @dataclass(frozen=True)
 class Fitted:
-    """A station's variogram, its `source` (own, pooled, given or none) and the points behind it."""
+    """A station's variogram, and its `source`: own, pooled, given or none.
+
+    It was fitted to `points`, which come from so many sampled `days`.
+    """
 
     variogram: Variogram | None
     source: str
     points: Experimental
+    days: int = 0
 
 
 def fit_network(records: Sequence[Record], given: Variogram | None = None) -> list[Fitted]:
@@ -88,7 +92,7 @@ def fit_network(records: Sequence[Record], given: Variogram | None = None) -> li
     fitted = []
     for (days, values), own, varies in zip(series, points, usable, strict=True):
         if varies and _stands_alone(days, own):
-            fitted.append(Fitted(fit(own), "own", own))
+            fitted.append(Fitted(fit(own), "own", own, len(days)))
         elif lent := pool.lend(days, values):
             fitted.append(replace(lent, source="own") if varies and len(members) == 1 else lent)
         else:
@@ -112,6 +116,7 @@ class _Pool:
         variances = np.array([one.var(ddof=1) for one in values])
         self._points = reduce(add, map(Experimental.scaled, points, 1 / variances))
         self._variogram = fit(self._points)
+        self._days = sum(map(len, values))
         self._variance = float(np.median(variances))
         # Concentrations vary in proportion to their level, unless they can be negative.
         self._relative_variance = 0.0
@@ -126,4 +131,5 @@ class _Pool:
         usual = self._relative_variance * values.mean() ** 2 or self._variance
         latest = days[-_LATEST_DAYS:], values[-_LATEST_DAYS:]
         factor = usual * variance_factor(self._variogram.scaled(usual), *latest, _POOL_TRUST)
-        return Fitted(self._variogram.scaled(factor), "pooled", self._points.scaled(factor))
+        variogram, points = self._variogram.scaled(factor), self._points.scaled(factor)
+        return Fitted(variogram, "pooled", points, self._days)

@@ -1,27 +1,31 @@
 """The indicators of one station in one year."""
 
 from dataclasses import dataclass
+from numbers import Integral, Real
 
 import numpy as np
 
 from geocensor.base.arrays import Floats
 from geocensor.base.errors import InputError, require_choice
 from geocensor.temporal.quantiles import METHODS, weighted_quantiles
-from geocensor.temporal.stations import CLOSE, Fitted, Record, year_span
+from geocensor.temporal.stations import CLOSE, OWN_DAYS, Fitted, Record, year_span
 from geocensor.temporal.weights import WEIGHTS, BlockKriging, segment_weights, variance_factor
 
 FEW_DAYS = 4
 _YEAR_TRUST = 6.0  # samples that the station's variance counts as, beside a year's own
+_SHAPE_PARAMETERS = 3  # of a variogram, beside its scale
 
 NOTES = {
-    "one day": "were sampled on one day only, which gives no percentile",
-    "few days": f"were sampled on fewer than {FEW_DAYS} days, too few for a reliable percentile",
-    "long gap": f"have more than {CLOSE} days on end without a sample",
-    "shared day": "have several samples on one day, which share that day's weight",
-    "no variogram": "have too few differing samples for a variogram, so segments replace kriging "
-    "and the samples count as independent",
-    "no spread": "have one sampled day and no variogram, which gives no standard deviation",
-    "negative kriging": "have a kriged mean below 0, so segments replace kriging",
+    "one day": "one sampled day gives no percentile",
+    "few days": f"fewer than {FEW_DAYS} sampled days are too few for a reliable percentile",
+    "long gap": f"more than {CLOSE} days on end have no sample",
+    "shared day": "samples of one day share that day's weight",
+    "short record": f"the variogram rests on fewer than {OWN_DAYS} days, so the standard deviation "
+    "may be too small",
+    "no variogram": "too few samples differ for a variogram, so segments replace kriging and the "
+    "samples count as independent",
+    "no spread": "one sampled day and no variogram give no standard deviation",
+    "negative kriging": "the kriged mean is below 0, so segments replace kriging",
 }
 
 
@@ -35,7 +39,7 @@ class Settings:
     def __post_init__(self) -> None:
         require_choice("--weights", self.weights, WEIGHTS)
         require_choice("--quantile-method", self.quantile_method, METHODS)
-        if self.year_start not in range(1, 13):
+        if not (isinstance(self.year_start, Integral) and self.year_start in range(1, 13)):
             raise InputError(
                 f"--year-start cannot be {self.year_start!r}. Give a month from 1 to 12, such as "
                 "10 for years that start in October."
@@ -43,10 +47,12 @@ class Settings:
         if not self.orders:
             raise InputError("No quantile was given. Give at least one, such as 0.9.")
         for order in self.orders:
-            if not 0 < order < 1:
+            if not (isinstance(order, Real) and 0 < order < 1):
                 raise InputError(
-                    f"--quantile cannot be {order:g}. Give a number between 0 and 1, such as 0.9."
+                    f"--quantile cannot be {order!r}. Give a number between 0 and 1, such as 0.9."
                 )
+        if len(set(self.names)) < len(self.names):
+            raise InputError("Two quantiles agree to six digits. Leave one of them out.")
 
     @property
     def names(self) -> list[str]:
@@ -104,6 +110,7 @@ def estimate_year(samples: Record, fitted: Fitted, settings: Settings) -> Year:
         "one day": len(days) == 1,
         "few days": 1 < len(days) < FEW_DAYS,
         "long gap": len(days) > 1 and gap > CLOSE,
+        "short record": 0 < fitted.days < OWN_DAYS,
         "no spread": len(days) == 1 and fitted.variogram is None,
         "shared day": len(days) < len(samples.days),
     }
@@ -131,7 +138,9 @@ def _weigh_days(
         weights["kriging"] = kriged
     factor = 1.0
     if fitted.source != "given":
-        factor = variance_factor(fitted.variogram, times, values, _YEAR_TRUST)
+        # A model fitted to few days follows them too closely: give back its degrees of freedom.
+        factor = (fitted.days - 1) / (fitted.days - 1 - _SHAPE_PARAMETERS)
+        factor *= variance_factor(fitted.variogram, times, values, _YEAR_TRUST)
     variances = {kind: factor * kriging.variance(shares) for kind, shares in weights.items()}
     return weights, variances, ["negative kriging"] if impossible else []
 

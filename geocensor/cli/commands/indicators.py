@@ -100,7 +100,7 @@ def command(
 ) -> None:
     """Estimate yearly means and percentiles from uneven sampling."""
     from geocensor.api.indicators import SeriesModel
-    from geocensor.report.series import require_plot_path, write_plot
+    from geocensor.report.series import find_station, require_plot_path, write_plot
     from geocensor.wells.write import require_table_path, write_table
 
     if trial and not plan:
@@ -114,6 +114,7 @@ def command(
         require_plot_path(plot, overwrite, len(plot_station))
     with console(quiet) as out:
         model = SeriesModel(**settings).fit(path, **reading)
+        stations = [find_station(model, wanted) for wanted in plot_station]
         tables = {output: model.indicators()}
         if save_weights:
             tables[save_weights] = model.weights()
@@ -121,10 +122,11 @@ def command(
             tables[save_variograms] = model.variograms()
         if plan:
             tables[plan] = model.plan(**trial)
-        if plot:
-            write_plot(model, plot, plot_station, tables[plan] if plan else None, overwrite)
+        # The indicators go first: they alone have a CRS that a format can refuse.
         for table_path, table in tables.items():
             write_table(table, table_path, overwrite)
+        if plot:
+            write_plot(model, plot, stations, tables[plan] if plan else None, overwrite)
         out.say(_describe(tables[output]))
         if plan:
             out.say(_describe_plan(tables[plan]))
@@ -139,7 +141,7 @@ def _require_distinct(*paths: Path | None) -> None:
 
 
 def _describe(table: Any) -> str:
-    from geocensor.wells.summary import counted
+    from geocensor.wells.table import counted
 
     stations, years = table["id"].nunique(), table["year"]
     text = (
