@@ -34,6 +34,11 @@ def canonical_order(points: Floats, *columns: Floats) -> Ints:
     return np.lexsort((*columns, *points.T[::-1]))
 
 
+def diagonal(points: Floats) -> float:
+    """The diagonal of the box around the wells on the ground, and at least a metre."""
+    return max(float(np.hypot(*np.ptp(points[:, :2], axis=0))), 1.0) if len(points) else 1.0
+
+
 def balanced_pairs(points: Floats, most: int, rng: np.random.Generator) -> Ints:
     """At most `most` pairs (rows), in distance classes that double from the well spacing.
 

@@ -13,7 +13,7 @@ from geocensor.base.arrays import Floats, Ints
 from geocensor.base.errors import require_choice
 from geocensor.dependence.copulas import COPULA_NAMES, Copula
 from geocensor.dependence.correlation import Correlation
-from geocensor.dependence.pairs import balanced_pairs, canonical_order, require_intervals
+from geocensor.dependence.pairs import balanced_pairs, canonical_order, diagonal, require_intervals
 from geocensor.dependence.pairwise_likelihood import Atoms, PairLikelihood
 from geocensor.dependence.pairwise_parameters import (
     LEAST_NUGGET,
@@ -54,7 +54,7 @@ def fit_pairwise(
     points, lower, upper = _in_order(points, lower, upper)
     rng = np.random.default_rng(seed)
     copulas = CopulaParameters(copula)
-    correlations = CorrelationParameters(start, _extent(points), free_correlation, anisotropic)
+    correlations = CorrelationParameters(start, diagonal(points), free_correlation, anisotropic)
 
     def objective(most: int) -> _Objective:
         pairs = balanced_pairs(points, most, rng)
@@ -85,7 +85,7 @@ def asymmetry_evidence(
     if len(points) < 20:
         return 0.0
     pairs = balanced_pairs(points, _SEARCH_PAIRS, np.random.default_rng(seed))
-    correlations = CorrelationParameters(start, _extent(points), free_correlation, False)
+    correlations = CorrelationParameters(start, diagonal(points), free_correlation, False)
     scores = []
     for name in ("v", "gaussian"):
         rough = _Objective(points, lower, upper, pairs, CopulaParameters(name), correlations)
@@ -173,10 +173,6 @@ def _in_order(points: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Flo
     require_intervals(points, lower, upper)
     order = canonical_order(points, lower, upper)
     return points[order], lower[order], upper[order]
-
-
-def _extent(points: Floats) -> float:
-    return max(float(np.hypot(*np.ptp(points[:, :2], axis=0))), 1.0) if len(points) else 1.0
 
 
 def _districts(points: Floats, side: int = 6) -> Ints:

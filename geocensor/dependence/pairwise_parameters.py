@@ -43,6 +43,10 @@ class CopulaParameters:
             return ChiSquareCopula(float(vector[0]))
         return VCopula(float(vector[0]), math.exp(vector[1]))
 
+    def encode(self, copula: Copula) -> Floats:
+        both = [copula.m, math.log(copula.k)] if isinstance(copula, VCopula) else []
+        return np.array(both[: self.size])
+
     def canonical(self, vector: Floats) -> Floats:
         """Of the two vectors that give one copula, that with `m` at least 0."""
         return -vector if self.size and vector[0] < 0 else vector

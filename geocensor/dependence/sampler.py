@@ -70,6 +70,8 @@ def sample_latent(
     if mean != 0 and isinstance(copula, VCopula):
         raise InputError("Only a Gaussian copula takes a latent mean. Leave it at 0.")
     order = canonical_order(points, lower, upper)
+    # Censored wells move in every sweep, which is cheapest when they are side by side.
+    order = order[np.argsort((lower == upper)[order], kind="stable")]
     sets = _latent_sets(lower[order] - mean, upper[order] - mean, copula)
     rounds = math.ceil(draws / _CHAINS) * min(max(256 // max(len(points), 1), 1), 8)
     if np.array_equal(sets[:, 0], sets[:, 3]):

@@ -16,6 +16,7 @@ from geocensor.base.compiled import fast_kernel, kernel
 _OVERRELAXATION = 0.8
 """Stepping to the far side of the conditional mean moves wide areas of non-detects much faster."""
 _RENEWAL = math.sqrt(1 - _OVERRELAXATION**2)
+_BLOCK = 48
 
 
 @kernel
@@ -61,53 +62,81 @@ def advance(
 
 
 @fast_kernel
-def _add_row(pull: Floats, chain: int, precision: Floats, well: int, change: float) -> None:
+def _add_row(
+    pull: Floats, chain: int, precision: Floats, well: int, start: int, change: float
+) -> None:
+    """Add `change` times the well's row, from column `start` on, to the chain's `pull`."""
     factor = precision.dtype.type(change)
-    for other in range(precision.shape[1]):
-        pull[chain, other] += factor * precision[well, other]
+    for other in range(pull.shape[1]):
+        # An unsigned index needs no check for wrapping round, so the loop vectorises.
+        pull[chain, other] += factor * precision[well, np.uintp(start + other)]
 
 
 @kernel
 def _multiply(values: Floats, precision: Floats, pull: Floats) -> None:
-    pull.fill(0.0)
-    for well in range(len(precision)):
-        for chain in range(len(values)):
-            _add_row(pull, chain, precision, well, values[chain, well])
+    np.dot(values.astype(precision.dtype), precision, pull)
 
 
 @kernel
 def _sweep(
     values: Floats, pull: Floats, precision: Floats, sets: Floats, slope: float, rng: Generator
 ) -> None:
-    """Redraw each well given the others. The chains take turns, to share its row in the cache."""
-    log_slope = math.log(slope)
-    for well in range(len(sets)):
-        a, b, c, d = sets[well, 0], sets[well, 1], sets[well, 2], sets[well, 3]
-        if a == d:
-            continue
-        variance = 1.0 / precision[well, well]
-        sd = math.sqrt(variance)
-        for chain in range(len(values)):
-            old = values[chain, well]
-            mean = old - pull[chain, well] * variance
-            if a == b:
-                odds = (d - a) * (mean - 0.5 * (a + d)) / variance - log_slope
-                new = d if odds > -25 and rng.random() * (1 + math.exp(-odds)) < 1 else a
-            elif a == c and a + 0.5 * sd < mean < d - 0.5 * sd and d - a > 3 * sd:
-                new = mean - _OVERRELAXATION * (old - mean) + _RENEWAL * sd * rng.standard_normal()
-                if not a <= new <= d:
-                    new = old
-            else:
-                low, high = (a - mean) / sd, (b - mean) / sd
-                if a != c:
-                    other_low, other_high = (c - mean) / sd, (d - mean) / sd
-                    odds = _log_mass(other_low, other_high) - _log_mass(low, high)
-                    if rng.random() * (1 + math.exp(-odds)) < 1:
-                        low, high = other_low, other_high
-                new = mean + sd * _truncated_normal(low, high, rng)
-            if new != old:
-                values[chain, well] = new
-                _add_row(pull, chain, precision, well, new - old)
+    """Redraw each well given the others.
+
+    Within a block only its own part of `pull` is kept up to date. The rest follows in one product.
+    """
+    for start in range(0, len(sets), _BLOCK):
+        rows = precision[start : start + _BLOCK]
+        changes = np.zeros((len(values), len(rows)), precision.dtype)
+        near = pull[:, start : start + _BLOCK].copy()
+        for index in range(len(rows)):
+            well = start + index
+            a, b, c, d = sets[well, 0], sets[well, 1], sets[well, 2], sets[well, 3]
+            variance = 1.0 / precision[well, well]
+            for chain in range(len(values) if a != d else 0):
+                old = values[chain, well]
+                mean = old - near[chain, index] * variance
+                if a == b:
+                    odds = (d - a) * (mean - 0.5 * (a + d)) / variance
+                    right = odds > -40 and rng.random() * (1 + slope * math.exp(-odds)) < 1
+                    new = d if right else a
+                else:
+                    new = _redraw(old, mean, math.sqrt(variance), a, b, c, d, rng)
+                if new != old:
+                    values[chain, well], changes[chain, index] = new, new - old
+                    _add_row(near, chain, precision, well, start, new - old)
+        _spread(changes, rows, pull)
+
+
+@kernel
+def _spread(changes: Floats, rows: Floats, pull: Floats) -> None:
+    """Add ``changes @ rows`` to `pull`."""
+    if np.count_nonzero(changes) > changes.size // 8:
+        product = np.dot(changes, rows)
+        for chain in range(len(pull)):
+            _add_row(pull, chain, product, chain, 0, 1.0)
+        return
+    for index in range(len(rows)):
+        for chain in range(len(pull)):
+            if changes[chain, index] != 0:
+                _add_row(pull, chain, rows, index, 0, changes[chain, index])
+
+
+@kernel
+def _redraw(
+    old: float, mean: float, sd: float, a: float, b: float, c: float, d: float, rng: Generator
+) -> float:
+    """The next value of a normal variable that must lie from `a` to `b` or from `c` to `d`."""
+    if a == c and a + 0.5 * sd < mean < d - 0.5 * sd and d - a > 3 * sd:
+        new = mean - _OVERRELAXATION * (old - mean) + _RENEWAL * sd * rng.standard_normal()
+        return new if a <= new <= d else old
+    low, high = (a - mean) / sd, (b - mean) / sd
+    if a != c:
+        other_low, other_high = (c - mean) / sd, (d - mean) / sd
+        odds = _log_mass(other_low, other_high) - _log_mass(low, high)
+        if rng.random() * (1 + math.exp(-odds)) < 1:
+            low, high = other_low, other_high
+    return mean + sd * _truncated_normal(low, high, rng)
 
 
 @kernel
@@ -183,7 +212,7 @@ def _flip_clusters(
         if gain - _half_square(precision, members, moves, size) > -rng.standard_exponential():
             for well in members[:size]:
                 values[well] += jump[well]
-                _add_row(pull.reshape(1, wells), 0, precision, np.intp(well), jump[well])
+                _add_row(pull.reshape(1, wells), 0, precision, np.intp(well), 0, jump[well])
                 jump[well] = -jump[well]
 
 
