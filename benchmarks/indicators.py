@@ -151,7 +151,7 @@ def paper(rng):
 def quantiles(rng):
     def show(title, bias):
         shown = "  ".join(f"{n}: {bias[n]:+.1%}" for n in (4, 9, 10, 12, 19, 20, 36))
-        print(f"{title:24}{shown}  largest step at a multiple of 10: {step_at_tens(bias):.1%}")
+        print(f"{title:27}{shown}  largest step at a multiple of 10: {step_at_tens(bias):.1%}")
 
     draws = rng.exponential(size=(4000, 36))
     for method in METHODS:
@@ -242,13 +242,13 @@ def wells(rng):
     years = samples.groupby(["id", "year"])
     measured = (samples["lower"] == samples["upper"]).groupby(years.ngroup()).transform("all")
     hidden = measured & (years["date"].transform("nunique") >= 3) & (years.cumcount() > 0)
-    others = samples[hidden].groupby(["id", "year"])["upper"].agg(["mean", "count"])
+    others = samples[hidden].groupby(["id", "year"])["upper"].agg(others="mean", count="size")
     kept = samples.loc[~hidden, ["id", "date", "lower", "upper"]]
-    found = gc.SeriesModel().fit(kept).indicators().join(others, on=["id", "year"], rsuffix="_of")
+    found = gc.SeriesModel().fit(kept).indicators().join(others, on=["id", "year"])
     found = found.dropna(subset="count")
     # The mean of the others has an error too, taken as that of independent samples.
     sd = found["mean_sd"] * np.sqrt(1 + 1 / found["count"])
-    held = np.mean(np.abs(found["mean"].astype(float) - found["mean_of"]) <= 1.96 * sd)
+    held = np.mean(np.abs(found["mean"].astype(float) - found["others"]) <= 1.96 * sd)
     print(f"Wells, {len(found)} years from one sample: 95% intervals hold {held:.1%}")
 
 

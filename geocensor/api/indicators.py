@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import fields
 from typing import Any, Self
 
 import geopandas as gpd
@@ -57,7 +58,8 @@ class SeriesModel:
     def fit(self, series: Any, **reading: Any) -> Self:
         """Read a path or a table with the options of `read_wells`, and estimate every year."""
         samples = _read_series(series, reading)
-        days, lower, upper = _days(samples["date"]), *samples[["lower", "upper"]].to_numpy(float).T
+        days = _days(samples["date"])
+        lower, upper = samples[["lower", "upper"]].to_numpy(float).T
         records = {
             name: Record.of(days[rows], lower[rows], upper[rows], self._settings.year_start)
             for name, rows in samples.groupby("id", observed=True).indices.items()
@@ -115,7 +117,8 @@ class SeriesModel:
                 for lag, pairs, semivariance in zip(*station.fitted.points.points(), strict=True)
             ]
             rows += [head | point for point in points or [{}]]
-        columns = "id source nugget sill range seasonal lag pairs semivariance model".split()
+        parts = [field.name for field in fields(Variogram)]
+        columns = ["id", "source", *parts, "lag", "pairs", "semivariance", "model"]
         return pd.DataFrame(rows, columns=columns).astype({"pairs": "Int64"})
 
     def plan(

@@ -38,7 +38,9 @@ def plot_series(
     name = find_station(model, station)
     found, settings = model._stations()[name], model._settings
     own_plan = None if plan is None else plan[plan["id"] == name]
-    panels = ["variogram", "weights"] + ["plan"] * (own_plan is not None and len(own_plan) > 0)
+    panels: list[Any] = ["variogram", "weights"] + ["plan"] * (
+        own_plan is not None and len(own_plan) > 0
+    )
     # A dollar sign in a station's name is not the start of a formula.
     with rc_context({"text.parse_math": False, "font.size": 9}):
         figure = Figure(figsize=(11, 7), dpi=130, layout="constrained")

@@ -86,7 +86,10 @@ def fit_network(records: Sequence[Record], given: Variogram | None = None) -> li
     points = [experimental(*one) for one in series]
     if given is not None:
         return [Fitted(given, "given", own) for own in points]
-    usable = [r.varies and own.half_squares.any() for r, own in zip(records, points, strict=True)]
+    usable = [
+        one.varies and bool(own.half_squares.any())
+        for one, own in zip(records, points, strict=True)
+    ]
     members = np.flatnonzero(usable)
     pool = _Pool([series[i][1] for i in members], [points[i] for i in members])
     fitted = []
