@@ -4,6 +4,7 @@ from geocensor.base.errors import InputError
 
 MAX_WELLS = 1_000_000
 MAX_ROWS = 10_000_000
+MAX_SHEET_CELLS = 100_000_000
 MAX_CELLS = 50_000_000_000
 MAX_CLASSES = 1_000
 MAX_NNEIB = 1_024

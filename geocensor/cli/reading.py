@@ -66,5 +66,11 @@ reading_options = bundle(
         metavar="CODE",
         help="A code for no result, such as -9999. Repeatable.",
     ),
+    click.option(
+        "--non-detect",
+        multiple=True,
+        metavar="CODE",
+        help="A lab's own word or flag for a non-detect, such as n.b. Repeatable.",
+    ),
     click.option("--encoding", help="The text encoding, such as cp1250. Default: detected."),
 )

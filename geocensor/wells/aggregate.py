@@ -50,6 +50,8 @@ def _by_id(ids: pd.Series, places: Places, trusted: bool) -> pd.Series:
     """
     codes = pd.factorize(ids.str.casefold())[0]
     wells = pd.Series(np.where(ids == "", len(ids) + np.arange(len(ids)), codes), ids.index)
+    if wells.is_unique:
+        return wells
     grouped = pd.DataFrame({"x": places.x, "y": places.y}).groupby(wells)
     extent = (grouped.transform("max") - grouped.transform("min")).max(axis=1)
     apart = extent * metres_per_unit(places.crs) > SAME_WELL_METRES
@@ -62,6 +64,17 @@ def _by_id(ids: pd.Series, places: Places, trusted: bool) -> pd.Series:
     notify(f"{problem}, and count as separate wells. Name the column with --id to join them.")
     parts = pd.DataFrame({"well": wells, "spot": by_place(places).where(apart, -1)})
     return parts.groupby(["well", "spot"]).ngroup()
+
+
+def split_by_depth(samples: pd.DataFrame, wells: pd.Series) -> pd.Series:
+    """Keep apart the screens of a well that was sampled at several depths on one date."""
+    occasion = [wells, *([samples["date"]] if "date" in samples else [])]
+    several = samples["depth"].groupby(occasion, dropna=False).transform("nunique") > 1
+    nested = several.groupby(wells).transform("any")
+    if not nested.any():
+        return wells
+    notify(f"Each depth of a well with several counts as a well of its own ({name_rows(nested)}).")
+    return wells.groupby([wells, samples["depth"].where(nested)], dropna=False).ngroup()
 
 
 def combine(table: Table, samples: pd.DataFrame, wells: pd.Series, how: str | None) -> pd.DataFrame:

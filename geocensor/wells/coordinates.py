@@ -16,7 +16,7 @@ from geocensor.wells import names
 from geocensor.wells.crs import HOW_TO_STATE, LONGITUDE_LATITUDE, crs_label, parse_crs
 from geocensor.wells.numbers import coded_missing, is_nines, read_numbers, tidy
 from geocensor.wells.options import Options
-from geocensor.wells.table import Table, each_distinct, listed, name_rows, quoted
+from geocensor.wells.table import Table, as_text, each_distinct, listed, name_rows, quoted
 
 ENVIRONMENT_AGENCY = ("samplesamplingpointeasting", "EPSG:27700")
 
@@ -61,7 +61,8 @@ def read_places(table: Table, options: Options, fallback: Any = None) -> Places:
     table.roles |= {"x": x, "y": y}
     crs = stated or _crs_by_names(x, y, fallback) or fallback
     degrees = crs is not None and crs.is_geographic
-    places = Places(*(_read_axis(table, name, options, degrees) for name in (x, y)), crs)
+    east, north = (_read_axis(table, name, options, degrees) for name in (x, y))
+    places = Places(east, north, crs)
     if crs and not degrees and _are_degrees(x, y) and places.y.abs().max() <= 90:
         raise InputError(
             f"{x} and {y} hold degrees, but {crs_label(crs)} is not in degrees. --crs describes "
@@ -102,11 +103,16 @@ def _candidates(table: Table) -> list[str]:
 
 def _pairs(table: Table) -> dict[str, tuple[list[str], list[str]]]:
     kinds = {"grid": (names.EASTING, names.NORTHING), "degrees": (names.LONGITUDE, names.LATITUDE)}
-    columns = [name for name in _candidates(table) if table.frame[name].notna().any()]
+    likely = filter(names.is_familiar, _candidates(table))
+    columns = [name for name in likely if _has_cells(table.frame[name])]
     found = {
         kind: (names.best(columns, x), names.best(columns, y)) for kind, (x, y) in kinds.items()
     }
     return {kind: pair for kind, pair in found.items() if all(pair)}
+
+
+def _has_cells(cells: pd.Series) -> bool:
+    return any(as_text(cell) for cell in cells.dropna())
 
 
 def _wkt_column(table: Table) -> str | None:
@@ -135,7 +141,7 @@ def _choose_columns(table: Table, options: Options, crs: CRS | None) -> tuple[st
     xs, ys = pairs.get(preferred) or next(iter(pairs.values()))
     standard = [names.matching(axis, ".*standardized") for axis in (xs, ys)]
     xs, ys = standard if all(standard) else (xs, ys)
-    if len(xs) > 1 or len(ys) > 1 or table.repeated.intersection(xs + ys):
+    if len(xs) > 1 or len(ys) > 1 or not table.repeated.keys().isdisjoint(xs + ys):
         raise InputError(
             f"Several columns may hold the coordinates: {listed(xs + ys)}. Choose with --x and --y."
         )

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,7 @@ _TIME = re.compile(
     r"(?:t|\b)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)?"
     r" ?(?:z|uhr|[a-z]{1,3}[tc]|[+-]\d\d:?(?:\d\d)?)?$"
 )
+_ISO = re.compile(r"|(?:19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}(?:[T ][0-9]{2}(?::[0-9]{2}){1,2}Z?)?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 
 
@@ -49,6 +51,10 @@ def read_dates(table: Table, column: str, options: Options, needed: bool) -> pd.
     if cells.dtype.kind == "M":
         return pd.to_datetime(cells).dt.tz_localize(None)
     codes, values = distinct(cells)
+    if all(_ISO.fullmatch(as_text(value)) for value in values):  # the usual case, at speed
+        with suppress(ValueError):
+            plain = np.array([as_text(value).rstrip("Z") for value in values], "datetime64[us]")
+            return pd.Series(plain[codes], cells.index)
     found = [_readings(value) for value in values]
     orders = [options.date_order] if options.date_order else _fitting_orders(found, values)
     choices = {tuple(one.get(order, one.get("")) for one in found) for order in orders}

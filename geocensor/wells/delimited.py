@@ -5,13 +5,15 @@ import csv
 import io
 import itertools
 import re
+import sys
 from collections import Counter
 from collections.abc import Iterator
 
 from geocensor.base.errors import InputError
 from geocensor.base.limits import MAX_ROWS, require_at_most
 from geocensor.base.notices import notify
-from geocensor.wells.layout import ROWS_SEARCHED, Row, familiar_names
+from geocensor.wells.header import Row, familiar_names
+from geocensor.wells.layout import ROWS_SEARCHED
 
 DELIMITERS = ("\t", ";", "|", ",", " ")
 
@@ -85,7 +87,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     number = 1
     for cells in reader:
-        yield number, cells
+        yield number, tuple(map(sys.intern, cells))  # long tables repeat most of their cells
         number = reader.line_num + 1
 
 

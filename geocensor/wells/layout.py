@@ -1,6 +1,5 @@
 """Finding the table among the titles, units, empty rows and footers of a file or sheet."""
 
-import re
 from collections import Counter
 from typing import Any
 
@@ -8,77 +7,65 @@ import numpy as np
 import pandas as pd
 
 from geocensor.base.errors import InputError
-from geocensor.wells import names
-from geocensor.wells.table import Table, as_text, name_rows
-from geocensor.wells.units import looks_like_unit
+from geocensor.base.notices import notify
+from geocensor.wells.header import Cells, Row, familiar_names, filled, is_numeric, read_header
+from geocensor.wells.table import Table, counted, name_rows
 
-Row = tuple[int, list[Any]]
 ROWS_SEARCHED = 400
-
-_NUMERIC = re.compile(r"[<>≤≥=\s+-]*[.,]?\d[\d\s.,:/'eE+T-]*")
-_USGS_FORMAT = re.compile(r"\d+[sdn]")
-
-
-def familiar_names(cells: list[Any], wanted: list[str]) -> int:
-    """Count the cells that name a column which the user gave or which wells usually have."""
-    keys = {names.key(name) for name in wanted}
-    words = {cell.strip() for cell in cells if isinstance(cell, str) and not _is_numeric(cell)}
-    return sum(names.key(word) in keys or names.is_familiar(word) for word in words - {""})
 
 
 def tabulate(rows: list[Row], label: str, wanted: list[str], keep_empty: bool = False) -> Table:
     """Make a table of numbered rows. With `keep_empty`, rows of blank cells amid data stay."""
-    start = _header_position(rows, label, wanted)
-    header = [" ".join(as_text(cell).split()) for cell in rows[start][1]]
-    columns, repeated = unique_names(header)
-    body = rows[start + 1 :]
-    while body and not _filled(body[-1][1]):
+    header = read_header(rows, _header_position(rows, label, wanted), wanted)
+    body = rows[header.end :]
+    while body and not filled(body[-1][1]):
         body.pop()
-    units: dict[str, str] = {}
-    while body and (not body[0][1] or _is_unit_row(body[0][1])):
-        cells = map(as_text, body.pop(0)[1])
-        units |= {name: cell for name, cell in zip(columns, cells, strict=False) if cell}
     if not body:
         raise InputError(f"{label} has no rows under its header. Check that it is the right file.")
-    units = {name: unit for name, unit in units.items() if not _USGS_FORMAT.fullmatch(unit)}
-    kept, aside = _sort_rows(body, rows[start][1], keep_empty)
+    kept, aside = _sort_rows(body, header.cells, keep_empty)
+    if _has_row_names(kept, len(header.names)):
+        kept = [(number, cells[1:]) for number, cells in kept]
+    columns, repeated = unique_names(header.names)
     frame = _frame(kept, columns, label)
-    unnamed = [name for name, cell in zip(columns, header, strict=True) if not cell]
+    unnamed = [name for name, cell in zip(columns, header.names, strict=True) if not cell]
     frame = frame.drop(columns=[name for name in unnamed if (frame[name] == "").all()])
-    table = Table(frame, label, units=units, repeated=repeated, untyped=True)
+    table = Table(frame, label, repeated=repeated, untyped=True)
+    table.units = dict(zip(columns, header.units, strict=False))
+    table.limits = dict(zip(columns, header.limits, strict=False))
     table.skipped = [(why, np.array(found), True) for why, found in aside.items() if found]
     table.require_rows("Check that it is the right file.")
     return table
 
 
-def unique_names(header: list[str]) -> tuple[list[str], set[str]]:
-    """Give every column a name of its own. Returns the names that were repeated too."""
-    columns: dict[str, None] = {}
+def unique_names(header: list[str]) -> tuple[list[str], dict[str, str]]:
+    """Number the columns that have no name, or share one. Returns those that share one too.
+
+    >>> unique_names(["As", "Q", "", "Q"])
+    (['As', 'Q_2', 'column_3', 'Q_4'], {'Q_2': 'Q', 'Q_4': 'Q'})
+    """
+    counts = Counter(header)
+    columns = []
+    repeated: dict[str, str] = {}
     for position, cell in enumerate(header, 1):
-        name = cell or f"column_{position}"
-        while name in columns:
-            name += f"_{position}"
-        columns[name] = None
-    return list(columns), {name for name, count in Counter(header).items() if count > 1}
-
-
-def _filled(cells: list[Any]) -> list[Any]:
-    return [cell for cell in cells if not isinstance(cell, str) or cell.strip()]
-
-
-def _is_numeric(cell: Any) -> bool:
-    return not isinstance(cell, str) or bool(_NUMERIC.fullmatch(cell.strip()))
+        name = cell
+        if not cell or counts[cell] > 1:
+            name = f"{cell or 'column'}_{position}"
+            while name in counts:
+                name += "_"
+            repeated |= {name: cell} if cell else {}
+        columns.append(name)
+    return columns, repeated
 
 
 def _header_position(rows: list[Row], label: str, wanted: list[str]) -> int:
-    top = [_filled(cells) for _, cells in rows[:ROWS_SEARCHED]]
+    top = [filled(cells) for _, cells in rows[:ROWS_SEARCHED]]
     if not any(top):
         raise InputError(f"{label} is empty. Check that it is the right file.")
     width = np.quantile([len(cells) for cells in top if cells], 0.8)
     scores: dict[int, tuple[int, bool]] = {}
     data_rows = 0
     for position, cells in enumerate(top):
-        numbers = sum(map(_is_numeric, cells))
+        numbers = sum(map(is_numeric, cells))
         known = familiar_names(cells, wanted)
         if cells and (not numbers or known >= 2):
             scores[position] = (
@@ -93,25 +80,18 @@ def _header_position(rows: list[Row], label: str, wanted: list[str]) -> int:
     return max(scores, key=scores.__getitem__)
 
 
-def _is_unit_row(cells: list[Any]) -> bool:
-    filled = _filled(cells)
-    if not filled or any(map(_is_numeric, filled)):
-        return False
-    if all(_USGS_FORMAT.fullmatch(cell) for cell in filled):
-        return True
-    return sum(map(looks_like_unit, filled)) >= len(filled) / 3
-
-
 def _sort_rows(
-    body: list[Row], header: list[Any], keep_empty: bool
+    body: list[Row], header: Cells, keep_empty: bool
 ) -> tuple[list[Row], dict[str, list[int]]]:
     end = len(body)
-    while end and (not _filled(body[end - 1][1]) or _is_note(body[end - 1][1], len(header))):
+    while end and (not filled(last := body[end - 1][1]) or _is_note(last, len(header))):
+        if keep_empty and len(last) == len(header) and filled(last):
+            break
         end -= 1
     kept, empty, headers, notes = [], [], [], []
     for position, (number, cells) in enumerate(body):
         first = cells[0] if cells else ""
-        blank = first == "" and not _filled(cells)
+        blank = first == "" and not filled(cells)
         if blank and not (keep_empty and len(cells) > 1 and position < end):
             empty.append(number)
         elif cells == header:
@@ -123,20 +103,34 @@ def _sort_rows(
     return kept, {"empty": empty, "the header again": headers, "a note or footer": notes}
 
 
-def _is_note(cells: list[Any], width: int) -> bool:
-    filled = _filled(cells)
-    if width < 2 or any(map(_is_numeric, filled)):
+def _is_note(cells: Cells, width: int) -> bool:
+    texts = filled(cells)
+    if width < 2 or any(map(is_numeric, texts)):
         return False
-    prose = " " in filled[0].strip() and (len(filled) == 1 or len(cells) != width)
+    prose = " " in texts[0].strip() and (len(texts) == 1 or len(cells) != width)
     return prose or len(cells) == 1
+
+
+def _has_row_names(rows: list[Row], width: int) -> bool:
+    """R writes each row's number first, with no name above it."""
+    return len(rows) > 1 and all(
+        len(cells) == width + 1 and cells[0] == str(count) and cells[-1] != ""
+        for count, (_, cells) in enumerate(rows, 1)
+    )
 
 
 def _frame(rows: list[Row], columns: list[str], label: str) -> pd.DataFrame:
     width = len(columns)
-    if long := [number for number, cells in rows if len(cells) > width and _filled(cells[width:])]:
+    if long := [number for number, cells in rows if len(cells) > width and filled(cells[width:])]:
         raise InputError(
             f"{label} has more cells than its {width} column names in {name_rows(long)}. A "
             "decimal comma or other delimiter inside a cell needs quotation marks around the cell."
         )
-    even = [cells if len(cells) == width else (cells + [""] * width)[:width] for _, cells in rows]
+    short = [number for number, cells in rows if len(cells) < width]
+    if 0 < len(short) < len(rows) / 2:
+        notify(
+            f"{counted(len(short), 'row')} of {label} with fewer cells than the others "
+            f"({name_rows(short)}): the last cells count as blank. Check that none has slipped."
+        )
+    even = [cells if len(cells) == width else [*cells, *[""] * width][:width] for _, cells in rows]
     return pd.DataFrame(even, index=[number for number, _ in rows], columns=columns, dtype=object)

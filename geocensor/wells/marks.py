@@ -5,7 +5,7 @@ import re
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-from geocensor.wells.names import fold
+from geocensor.wells.names import fold, squash
 from geocensor.wells.numbers import tidy
 from geocensor.wells.units import parse_unit
 
@@ -35,32 +35,36 @@ class Result(NamedTuple):
     unit: str = ""
 
 
-_LIMIT = (
-    r"(?:the|der|de|du|al|del|la)?(?:method|lab|laboratory|lower|practical|minimum)*"
-    r"(?:l?lo[dqr]|[mpie]?[dqr]l|l[dqc]|bg|nw?g|(?:bestimmungs|nachweis)grenze|limit|"
+_LOW_LIMIT = (
+    r"(?:the|der|de|du|au|al|del|la)?(?:method|lab|laboratory|lower|practical|minimum|instrument|"
+    r"daily|system|sample|specific)*"
+    r"(?:l?lo[dqr]|[mpie]?[dqr]l|l[dqc]|bg|nw?g|(?:bestimmungs|nachweis)grenze|detectlimit|"
     r"(?:detection|reporting|quantification|quantitation)(?:limits?|level)?|"
     r"(?:limite?|seuil)(?:of|de|di)?(?:detec|[qc]uanti|report|rilev)[a-z]*|"
     r"(?:detectie|rapportage)grens)"
 )
+_LIMIT = rf"(?:{_LOW_LIMIT}|(?:the)?limit|detectionquantificationlimit)"
 _UNDER = "(?:<|b|u|below|under|less(?:than)?|lt|unter(?:halb)?|kleiner(?:als)?|inf(?:erieure?a?)?)"
 _WORDS = {
     Mark.NONE: rf"|{_LIMIT}|[abdhv*]|ok|eq|det(?:ect(?:ed)?)?|measured|valid|actual|accepted|"
-    r"final|normal|quantified|gemessen|uncensored|domainedevalidite",
+    r"final|normal|quantified|gemessen|uncensored|domainedevalidite|good|"
+    rf"(?:detected)?(?:>|above|over){_LOW_LIMIT}",
     Mark.ESTIMATED: r"[ej~≈]|[jn]j|est|estimated?(?:value)?|ca|approx|geschatzt",
-    Mark.MISSING: r"na|nan|null|none|nodata|missing|[+-]?inf(?:inity)?|ns|nm|nt|nr|ka|dry|trocken|"
+    Mark.MISSING: r"na|nan|null|<null>|<na>|none|nodata|missing|[+-]?inf(?:inity)?|ns|nm|nt|nr|"
+    r"ka|dry|trocken|"
     r"not(?:sampled|analy[sz]ed|measured|tested|reported|available|determined)|no(?:sample|result|"
     r"value)|nicht(?:gemessen|untersucht|bestimmt|analysiert)|[?]+|#[a-z0-9!?]+",
-    Mark.TRACE: r"tr|traces?|spur(?:en)?|dnq|detectednotquantified|"
+    Mark.TRACE: r"tr|traces?|spur(?:en)?|dnq|detectednotquantified|between[a-z]*quant[a-z]*|"
     rf"(?:present|detected)(?:but)?{_UNDER}{_LIMIT}",
     Mark.ABOVE: r">|gt|(?:greater|more)than|above|over|gro(?:ss|ess)er(?:als)?|right(?:censored)?|"
     rf"(?:present)?(?:>|above|over)(?:upper)?(?:{_LIMIT}|range|uloq|ul)|"
     r"konzentrationzu(?:hoch|gross)[a-z]*",
-    Mark.BELOW: rf"<|k|u[j1]?|nd|nn|nq|nnwb?|lt|less(?:than)?|below|kleiner(?:als)?|"
+    Mark.BELOW: rf"<|k|u[j1]?|bd|nd|nn|nq|nnwb?|lt|less(?:than)?|below|kleiner(?:als)?|"
     rf"(?:resultat|result|value|wert)?{_UNDER}{_LIMIT}|(?:not|non|no|un)(?:detect|quantif)[a-z]*|"
     rf"notdetected(?:at|above){_LIMIT}|notpresent|absent|(?:left)?censored|left|nonrilevat[oa]|"
     r"nicht(?:nachweisbar|nachgewiesen|bestimmbar|quantifizierbar)|nietaangetoond|"
     r"konzentrationzugering[a-z]*",
-    Mark.REJECTED: r"r|rejected|invalid|ungultig|verworfen",
+    Mark.REJECTED: r"r|rejected|invalid|ungultig|verworfen|systematiccontamination",
 }
 _PATTERNS = {mark: re.compile(words) for mark, words in _WORDS.items()}
 _NUMBER = r"(?:[0-9]+(?:[.,'][0-9]+| [0-9]{3}(?![0-9]))*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
@@ -69,6 +73,10 @@ _RANGE = re.compile(rf"({_NUMBER}) ?(?:-|to|bis|\.\.) ?({_NUMBER})")
 # A full stop after a letter ends an abbreviation: "ca.5" is not 0.5.
 _PARTS = re.compile(rf"([^0-9]*?)([+-]?(?!(?<=[A-Za-z])\.){_NUMBER})(.*)", re.DOTALL)
 _TOLERANCE = re.compile(rf"^\s*(?:±|\+/?-)\s*{_NUMBER}\s*%?")
+_VAGUE = re.compile(
+    r"[a-tv-z]?|left|right|absent|notpresent|(?:below|under|unter|less|above|over|more|greater)"
+    r"(?:than)?(?:the)?(?:limit)?"
+)
 _LAB_LETTERS = re.compile(r"[ujbdhe*]{2,3}")
 
 
@@ -93,6 +101,11 @@ def read_mark(text: str) -> Mark:
     if {Mark.ABOVE, Mark.BELOW} <= marks or Mark.UNKNOWN in marks:
         return Mark.UNKNOWN
     return max(marks)
+
+
+def is_telling(text: str) -> bool:
+    """Whether a mark is clear in a column of any kind. "Below limit" may mean the legal one."""
+    return not _VAGUE.fullmatch(squash(text)) or text.strip()[:1] in ("<", ">", "≤", "≥")
 
 
 def read_result(cell: Any) -> Result:

@@ -30,6 +30,7 @@ def key(name: str) -> str:
     >>> key(" Geogr. Länge (°) ")
     'geogrlange'
     """
+    name = name.replace("<", "below").replace(">", "above")
     return squash(_BRACKETS.sub("", name)) or squash(name)
 
 
@@ -56,11 +57,13 @@ EASTING = _axis("x|e|east|ost|oost|este?|rw|rechts", "easting|rechtswert|ostwert
 NORTHING = _axis("y|n|north|nord|noord|norte|hw|hoch", "northing|hochwert|nordwert")
 LONGITUDE = _axis(
     "longitude|long?|lng|lae?nge|lengte|dlugosc",
-    "longitud|lae?ngengrad|lengtegraad|dlugoscgeo|lengdegrad|laengdegrad|zemepisnadelka|долгота",
+    "longitud|lae?ngengrad|lengtegraad|dlugoscgeo|lengdegrad|laengdegrad|zemepisnadelka|долгота|"
+    "довгота|γεωγραφικο.ηκοσ|pituusaste|hosszusag|boylam",
 )
 LATITUDE = _axis(
     "latitude|lat|breite|breedte|szerokosc",
-    "latitud|breitengrad|breedtegraad|szerokoscgeo|breddegrad|zemepisnasirka|широта",
+    "latitud|breitengrad|breedtegraad|szerokoscgeo|breddegrad|zemepisnasirka|широта|"
+    "γεωγραφικοπλατοσ|leveysaste|szelesseg|enlem",
 )
 WKT = ("wkt|geometry|geom|thegeom|wktgeom|shape",)
 CRS = ("crs|epsg|epsgcode|srid",)
@@ -73,10 +76,11 @@ _SITE = "(?:monitoring|sampling|sample)?(?:site|location|loc|point|punto|mst|gw)
 _CODE = "(?:id|identifier|no|nr|num|number|nummer|code|codigo|codice|notation|ref)"
 ID = (
     "monitoringlocationidentifier|locationidentifier|samplesamplingpointnotation",
-    f"{_PLACE}{_CODE}|{_CODE}{_PLACE}|codebss|bssid|sysloccode|dgunr",
+    f"{_PLACE}{_CODE}|{_CODE}{_PLACE}|codebss|bssid|identifiantnationalbss|sysloccode|dgunr",
     f"{_SITE}{_CODE}|{_CODE}{_SITE}",
     f"{_PLACE}(?:name)?",
     "id",
+    f"[a-z]{{1,8}}(?:well|station|site|borehole){_CODE}",
     f"{_SITE}(?:name)?",
     "sampleid",
 )
@@ -90,17 +94,21 @@ DATE = (
     "activitystartdate|samplesampledatetime|phenomenontime(?:samplingdate)?",
     f"{_SAMPLING}{_DATE}|{_DATE}{_SAMPLING}",
     "date|datum|fecha|dato|datetime|timestamp|sampled(?:on|at)?",
+    "[a-z]{0,8}(?:sampled?|sampling|collection)date(?:time)?",
     "(?:sample|sampling)?year|jahr|annee|ano|anno|jaar|rok",
 )
 
 VALUE = (
     "resultmeasurevalue|resultmeasure|resultobservedvalue",
-    "results?|resultva(?:lue)?|messergebnisc?|messwert|resultat|resultado|risultato|meetwaarde",
+    "results?|resultva(?:lue)?|messergebnisc?|messwert|resultat|resultado|risultato|meetwaarde|"
+    "resultatdelanalyse|parametervalue",
     "value|wert|valeur|valor|valore|waarde|concentration|conc|konzentration",
 )
 
 ANALYTE = (
     "(?:result)?characteristic(?:name)?|determinand(?:pref)?label",
+    "[a-z]{0,4}(?:analyte|parameter|chemical|constituent)(?:name|description|desc)|"
+    "nomparam(?:etre)?|chemname",
     "(?:nom|libelle|code)?(?:analyte?|param|parameter|parametre|parametro|determinand|stoff?|"
     "substance|substanz|sostanza|compound|chemical|constituent|contaminant|pollutant|variable|"
     "kenngro?e?sse|messgro?e?sse|element|observedpropertydeterminand)"
@@ -109,23 +117,30 @@ ANALYTE = (
 SUBSTANCES = (
     "nitra+t[eo]?s?|nitri[e]?t[eo]?s?|ammoni(?:a|um|o)|chlor(?:ide?|ures?)|cloruros?|arsen(?:ic)?o?|"
     "sul(?:f|ph)a+t[eo]?s?|phosphate?|fluoride?|iron|eisen|mangan(?:ese)?|calcium|sodium|natrium|"
-    "atrazine?|uran(?:ium)?|zin[ck]|lead|cadmium|nickel|benzene|no[23]n?|nh4n?|so4|po4|cl|fe|ph"
+    "atrazine?|uran(?:ium)?|zin[ck]|lead|cadmium|nickel|benzene|no[23]n?|nh4n?|so4|po4|cl|fe|ph|"
+    "e\\.? ?coli|conductivity|temperature|magnesium|potassium|copper|boron|selenium|tds"
 )
 MIXTURES = (
     "activitymediasubdivision(?:name)?|samplesampledmaterialtypelabel|matrix|medium|probengut|"
     "resultsamplefraction(?:text)?|(?:sample)?fraction|statisticalbasecode"
 )
+NO_RESULT = "depth|tiefe|elev|height|fold|limit|grenze|lo[dqr]$|^m?[dr]l$|^bg$|n[or]$|id$"
 SAMPLE_TYPE = "activitytypecode|sampletype"
 
+_ANY_LIMIT = "(?:m?[dqr]l|lo[dqr]|bg|nwg|(?:detection|reporting|quantification)(?:limit)?|limit)"
 # 1 or "yes" in these means a non-detect, a detection, and in the last nothing certain.
 CENSORED = (
-    "(?:is|left)?(?:cen|cens|censored|censoring|censor|zensiert|nd|nondetect(?:ed|s)?|notdetected|"
-    "bdl|lessthan|lt|(?:below|under|unter)(?:dl|lod|loq|bg|nwg|detection(?:limit)?|limit))"
-    "(?:flag|code|ind|indicator)?|resultqualityobservedvaluebelowloq"
+    "(?:value|result)?(?:is)?(?:left)?(?:cen|cens|censored|censoring|censor|"
+    "zensiert|nd|nondetect(?:ed|s)?|notdetected|"
+    f"bdl|blq|bloq|lessthan|lt|below|(?:below|under|unter|lessthan|lt){_ANY_LIMIT})"
+    "(?:flag|code|ind|indicator|type|status|yn)?|resultqualityobservedvaluebelowloq"
 )
-DETECTED = "(?:is|was)?(?:detect(?:ed|ion|s)?|quantified|nachgewiesen)(?:flag|ind|indicator|yn)?"
+DETECTED = (
+    "(?:value|result)?(?:is|was)?(?:detect(?:ed|ion|s)?|quantified|nachgewiesen|uncensored|"
+    "(?:above|over|gt)(?:[lm]?dl|lo[dq]|rl|detection(?:limit)?))(?:flag|ind|indicator|status|yn)?"
+)
 QUALIFIER = (
-    "(?:result|lab|value|data|measure|interpreted|validator)*(?:flags?|qualifiers?|qual|sign|"
+    "(?:result|lab|value|data|measure|interpreted|validator)*(?:flags?|qualifi?ers?|qual|sign|"
     "prefix|operator|modifier|symbol|remarkcd|remarkcode|detectioncondition)(?:code|text|notation)?|"
     "vorzeichen|vz|signe|signo|segno|limietsymbool|teken|kennzeichen|attribut"
 )
@@ -139,7 +154,7 @@ QUANTIFICATION_LIMIT = (
     "(?:procedure|lab|method)?(?:loq|lq|ql|pql|rl|mrl|lor|bg|bestimmungsgrenze|rapportagegrens|"
     "(?:reporting|report|quantification|quantitation)(?:detection)?(?:limit|level)|rptlevva|"
     "limite?(?:of|de|di)?(?:[qc]uantifica[a-z]+|quantitation|reporting))(?:value)?|"
-    "detectionquantitationlimitmeasuremeasurevalue|detectionlimitmeasurea"
+    "(?:result)?detectionquantitationlimitmeasure(?:measurevalue)?|detectionlimitmeasurea"
 )
 DETECTION_LIMIT = (
     "(?:lab|method)?(?:lod|ld|dl|mdl|nwg|nachweisgrenze|detectiegrens|det(?:ection)?lim(?:it)?|"
@@ -151,9 +166,11 @@ UNIT = (
     "resultmeasuremeasureunitcode|resultmeasureunit|determinandunitlabel",
     "(?:result|value)?(?:units?|uom)(?:code|label|name|ofmeasure|ofmeasurement)?|"
     "(?:mass)?einheit|(?:symbole)?unite|unidad(?:e|es)?|unita(?:dimisura)?|eenheid|jednostka|enhed",
+    "[a-z]{0,4}(?:result|chemical|parameter|analyte|conc|concentration)(?:units?|uom)",
 )
 LIMIT_UNIT = (
-    "detectionquantitationlimitmeasuremeasureunitcode|detectionlimitmeasureunita|"
+    "(?:result)?detectionquantitationlimit(?:measuremeasure)?unit(?:code)?|"
+    "detectionlimitmeasureunita|"
     "(?:detection|reporting)?limitunits?|(?:dl|rl|mdl|lod|loq)units?",
 )
 SPECIATION = ("(?:result)?methodspeciation(?:name)?|speciation|hoedanigheid|expressedas",)

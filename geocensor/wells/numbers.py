@@ -1,19 +1,20 @@
 """Numbers with decimal points or commas, and thousands separators."""
 
-import math
-import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from geocensor.base.arrays import Floats
 from geocensor.base.errors import InputError
-from geocensor.base.notices import notify
+from geocensor.base.notices import held_notices, notify
 from geocensor.wells.options import Options, as_list
-from geocensor.wells.table import Table, as_text, distinct, each_distinct, name_rows
+from geocensor.wells.table import Table, as_text, distinct, name_rows
 
 ROWS_SAMPLED = 500
 
@@ -24,37 +25,53 @@ _TIDY = str.maketrans(
     | {"’": "'", "＜": "<", "＞": ">", "≤": "<", "≦": "<", "⩽": "<", "≥": ">", "⩾": ">"}
 )
 _SPELLINGS = {
-    mark: re.compile(
-        rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:(?:[{group} '][0-9]{{3}})+|"
-        rf"(?:{re.escape(group)}[0-9]{{2}})+{re.escape(group)}[0-9]{{3}}))"
-        rf"(?:[{point}][0-9]*)?|[{point}][0-9]+)(?:[eE][+-]?[0-9]{{1,3}})?"
+    (point, group): (
+        rf"^[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:(?:[{group} '][0-9]{{3}})+|"
+        rf"(?:[{group}][0-9]{{2}})+[{group}][0-9]{{3}}))"
+        rf"(?:[{point}][0-9]*)?|[{point}][0-9]+)(?:[eE][+-]?[0-9]{{1,3}})?$"
     )
-    for mark, point, group in (("point", ".", ","), ("comma", ",", "."))
+    for point, group in (".,", ",.")
 }
-_PLAIN = {"point": str.maketrans("", "", ", '"), "comma": str.maketrans(",", ".", ". '")}
+# Leading zeros and very long runs of digits mark a code, which a number would alter.
+_NO_CODE = r"^-?(?:0|[1-9][0-9]{0,14})(?:[.,][0-9]+)?(?:[eE][+-]?[0-9]{1,3})?$"
+_NUMBER = float | int | Real | Decimal
+_BLANKS = pa.array(["", "NA", "NaN", "nan"])
 
 
 def tidy(text: str) -> str:
     """Replace typographic spaces and signs, and drop what a spreadsheet adds to mark text."""
-    text = (text if text.isascii() else text.translate(_TIDY)).strip()
+    if not text.isascii():
+        text = text.translate(_TIDY).encode(errors="replace").decode()
+    text = text.strip()
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.lstrip("'")
 
 
-def readings(cell: Any) -> tuple[float, float]:
-    """A cell's value if the decimal mark is a point, and if it is a comma. NaN where it is none.
+def readings(cells: Sequence[Any]) -> tuple[Floats, Floats]:
+    """The cells' values if the decimal mark is a point, and if it is a comma. NaN for no number.
 
-    >>> readings("1,234"), readings("1.234,5")
-    ((1234.0, 1.234), (nan, 1234.5))
+    >>> readings(["1,234", "1.234,5"])
+    (array([1234.,   nan]), array([   1.234, 1234.5  ]))
     """
-    if not isinstance(cell, str):
-        is_number = isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
-        return (float(cell),) * 2 if is_number else (math.nan, math.nan)
-    text = tidy(cell)
-    point, comma = (
-        float(text.translate(_PLAIN[mark])) if spelling.fullmatch(text) else math.nan
-        for mark, spelling in _SPELLINGS.items()
-    )
-    return point, comma
+    both = _spelled([cell if type(cell) is str and cell.isascii() else "" for cell in cells])
+    # The slower steps run only on the cells that are no plainly written number.
+    rest = np.flatnonzero(np.isnan(both).all(axis=0)).tolist()
+    texts = [at for at in rest if isinstance(cells[at], str)]
+    both[:, texts] = _spelled([tidy(cells[at]) for at in texts])
+    numbers = [at for at in rest if isinstance(cells[at], _NUMBER) and type(cells[at]) is not bool]
+    both[:, numbers] = [float(cells[at]) for at in numbers]
+    return both[0], both[1]
+
+
+def _spelled(cells: list[str]) -> Floats:
+    both = np.full((2, len(cells)), np.nan)
+    texts = pa.array(cells, pa.string())
+    for numbers, ((point, group), spelling) in zip(both, _SPELLINGS.items(), strict=True):
+        fitting = pc.match_substring_regex(texts, spelling)
+        plain = texts.filter(fitting)
+        for old, new in ((group, ""), (" ", ""), ("'", ""), (point, ".")):
+            plain = pc.replace_substring(plain, old, new)
+        numbers[np.asarray(fitting, dtype=bool)] = plain.cast(pa.float64())
+    return both
 
 
 def read_numbers(
@@ -69,10 +86,8 @@ def read_numbers(
     if cells.dtype.kind in "iuf":
         return _as_floats(cells)
     codes, values = distinct(cells)
-    point, comma = np.array([readings(value) for value in values]).reshape(-1, 2).T
-    numbers = np.where(
-        np.abs(comma) < np.abs(point), comma, np.where(np.isnan(point), comma, point)
-    )
+    point, comma = readings(values)
+    numbers = _without_thousands(point, comma)
     open_ = (point != comma) & ~np.isnan(point) & ~np.isnan(comma)
     if open_.any() and not small:
         doubtful = [value for value, is_open in zip(values, open_, strict=True) if is_open]
@@ -100,12 +115,13 @@ def coded_missing(cells: pd.Series, options: Options) -> pd.Series:
     codes = [as_text(code).casefold() for code in as_list(options.missing)]
     if not codes:
         return pd.Series(False, cells.index)
-    numbers = {min(filter(math.isfinite, readings(c)), key=abs, default=None) for c in codes}
-
-    def is_code(cell: Any) -> bool:
-        return as_text(cell).casefold() in codes or not numbers.isdisjoint(readings(cell))
-
-    return each_distinct(cells, is_code).astype(bool)
+    point, comma = readings(codes)
+    numbers = _without_thousands(point, comma)
+    positions, values = distinct(cells)
+    found = np.array([as_text(value).casefold() in codes for value in values])
+    for reading in readings(values):
+        found |= np.isin(reading, numbers)
+    return pd.Series(found[positions], cells.index)
 
 
 def is_nines(numbers: pd.Series) -> pd.Series:
@@ -116,34 +132,28 @@ def is_nines(numbers: pd.Series) -> pd.Series:
 def typed(table: Table, column: str, options: Options) -> pd.Series:
     """A column of a file as numbers if it plainly holds nothing else, otherwise as text."""
     cells = table.text(column)
-    codes, values = distinct(cells)
-    for mark in filter(None, (options.decimal, "point", "comma")):
-        sign = "." if mark == "point" else ","
-        # Leading zeros and very long runs of digits mark a code, which a number would alter.
-        plain = re.compile(rf"|NA|NaN|nan|-?(?:0|[1-9]\d{{0,14}})(?:[{sign}]\d+)?(?:[eE][+-]?\d+)?")
-        if all(map(plain.fullmatch, values)) and not _may_be_thousands(
-            table, values, mark, options
-        ):
-            texts = pd.Series([value.replace(sign, ".") for value in values], dtype=object)
-            numbers = pd.to_numeric(texts, errors="coerce")
-            if numbers.dtype.kind == "f":  # pandas' own parser is not exact in the last digit
-                numbers = texts.where(numbers.notna(), "nan").astype(float)
-            return pd.Series(numbers.to_numpy()[codes], cells.index)
+    texts = pa.array(cells.to_numpy(), pa.string())
+    blank = pc.is_in(texts, _BLANKS)
+    if pc.all(pc.or_(blank, pc.match_substring_regex(texts, _NO_CODE))).as_py():
+        try:
+            with held_notices() as doubts:
+                numbers = read_numbers(table, column, options)
+        except InputError as doubt:
+            doubts = [str(doubt)]
+        if not doubts:
+            whole = pc.all(pc.match_substring_regex(texts, "^-?[0-9]+$")).as_py()
+            return numbers.astype(int) if whole else numbers
     return cells.mask(cells == "").infer_objects()
+
+
+def _without_thousands(point: Floats, comma: Floats) -> Floats:
+    return np.where((np.abs(comma) < np.abs(point)) | np.isnan(point), comma, point)
 
 
 def _as_floats(cells: pd.Series) -> pd.Series:
     if cells.dtype == np.float32:  # 0.1 stays 0.1, and so equal to a limit of 0.1
         return pd.Series(cells.to_numpy().astype(str).astype(float), cells.index)
     return pd.Series(cells.to_numpy(float, na_value=np.nan), cells.index)
-
-
-def _may_be_thousands(table: Table, values: list[str], mark: str, options: Options) -> bool:
-    sign = "." if mark == "point" else ","
-    marked = [value for value in values if sign in value]
-    if not marked or not all(re.fullmatch(r"-?[1-9]\d{0,2}[.,]\d{3}", cell) for cell in marked):
-        return False
-    return (options.decimal or _table_mark(table, marked)) != mark
 
 
 def _shown_mark(point: np.ndarray, comma: np.ndarray) -> str | None:
@@ -158,7 +168,7 @@ def _table_mark(table: Table, doubtful: Iterable[str]) -> str | None:
         return "point"
     sample = table.frame.head(ROWS_SAMPLED).to_numpy(object).ravel()
     cells = {cell.lstrip("<> ") for cell in sample if isinstance(cell, str)}
-    point, comma = np.array([readings(cell) for cell in cells]).reshape(-1, 2).T
+    point, comma = readings(list(cells))
     if mark := _shown_mark(point, comma):
         return mark
     no_commas = not (np.isnan(point) & ~np.isnan(comma)).any()

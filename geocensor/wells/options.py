@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
+from numbers import Real
 from typing import Any
 
 from geocensor.base.errors import InputError, require_choice
@@ -40,6 +41,7 @@ class Options:
     date_order: str | None = None
     negatives: str | None = None
     missing: Any = None
+    non_detect: Any = None
     encoding: str | None = None
 
     @classmethod
@@ -54,7 +56,7 @@ class Options:
             if (choice := getattr(self, name)) is not None:
                 require_choice(f"--{name.replace('_', '-')}", choice, choices)
         limit = self.detection_limit
-        if limit is not None and (isinstance(limit, str) or not 0 < limit < math.inf):
+        if limit is not None and not (isinstance(limit, Real) and 0 < float(limit) < math.inf):
             raise InputError(f"--detection-limit must be a number above 0, not {limit!r}.")
 
     @property

@@ -15,6 +15,7 @@ METRES_PER_DEGREE = 111_000
 NEAR_ORIGIN_METRES = 100_000
 NEAR_DEGREES, FAR_DEGREES = 3, 20
 STRAY_FACTOR = 20
+DUMMY_METRES = 100
 
 
 def metres_per_unit(crs: CRS | None) -> float:
@@ -25,15 +26,20 @@ def metres_per_unit(crs: CRS | None) -> float:
 
 
 def placeholders(places: Places) -> pd.Series:
-    """Mark rows at 0, 0, unless the other rows show that the origin is a real place."""
+    """Mark rows whose 0 stands for no coordinate, as all the other rows lie far from it."""
     x, y, crs = places
     origin = (x == 0) & (y == 0)
     others = ~origin & x.notna() & y.notna()
-    if not origin.any() or not others.any() or (crs and crs.is_engineering):
+    if not others.any() or (crs and crs.is_engineering):
         return origin & False
-    nearest = np.hypot(x[others], y[others]).min() * metres_per_unit(crs)
-    on_axes = ((x[others] == 0) | (y[others] == 0)).mean() > 0.1
-    return origin & (nearest > NEAR_ORIGIN_METRES / 2 and not on_axes)
+    far = NEAR_ORIGIN_METRES / 2 / metres_per_unit(crs)
+    lattice = min((x[others] == 0).mean(), (y[others] == 0).mean()) > 0.02
+    found = origin & (np.hypot(x[others], y[others]).min() > far and not lattice)
+    for axis in (x, y):
+        rest = axis[others & (axis != 0)]
+        if rest.nunique() > 2 and rest.abs().min() > max(far, np.ptp(rest)):
+            found |= axis == 0
+    return found
 
 
 def impossible(places: Places) -> pd.Series:
@@ -61,6 +67,7 @@ def require_plausible(places: Places) -> None:
             f"The coordinates in {name_rows(wrong)} are impossible in {crs_label(crs)}, such as "
             f"x = {x[first]:.10g}, y = {y[first]:.10g}. "
             + (cause or "Check --crs, the decimal marks, and whether x and y are exchanged.")
+            + (" --missing NUMBER skips a row with such a number." if wrong.mean() < 0.5 else "")
         )
     if crs.is_projected and cause:
         raise InputError(
@@ -79,6 +86,15 @@ def notice_strays(places: Places) -> None:
             f"{counted(stray.sum(), 'row')} far from all the others ({name_rows(stray)}): check "
             "the coordinates for a typing error or exchanged axes."
         )
+    for axis in (x, y):
+        metres = axis.abs() * metres_per_unit(crs)
+        dummy = (metres > 0) & (metres < DUMMY_METRES) & (axis % 1 == 0)
+        if 0 < dummy.mean() < 0.2 and metres[~dummy].min() > 100 * DUMMY_METRES:
+            notify(
+                f"{counted(dummy.sum(), 'row')} with a coordinate of almost 0 "
+                f"({name_rows(dummy)}), which may stand for an unknown place. --where leaves "
+                "rows out."
+            )
     if crs and crs.is_projected:
         # Small numbers are a site's own grid under a borrowed CRS.
         borrowed = np.hypot(x.median(), y.median()) < 10 * NEAR_ORIGIN_METRES
@@ -93,13 +109,12 @@ def _likely_cause(x: pd.Series, y: pd.Series, crs: CRS) -> str | None:
             return "They are not degrees. State their projected CRS with --crs."
         return exchanged if x.abs().max() <= 90 and y.abs().max() <= 180 else None
     east, north = x.median(), y.median()
-    if _outside(*_degrees(east, north, crs), crs) <= NEAR_DEGREES:
-        return None
-    small = max(x.abs().max(), y.abs().max()) <= 180 and max(np.ptp(x), np.ptp(y)) < 30
-    if small and min(_outside(east, north, crs), _outside(north, east, crs)) <= NEAR_DEGREES:
+    outside = _outside(*_degrees(east, north, crs), crs)
+    small = max(x.abs().max(), y.abs().max()) <= 180 and 0 < max(np.ptp(x), np.ptp(y)) < 30
+    as_degrees = min(_outside(east, north, crs), _outside(north, east, crs))
+    if outside and small and (x % 1).any() and as_degrees <= NEAR_DEGREES:
         return "They look like degrees. If they are, use --crs EPSG:4326."
-    far = _outside(*_degrees(east, north, crs), crs) > FAR_DEGREES / 2
-    if far and _outside(*_degrees(north, east, crs), crs) == 0:
+    if outside > FAR_DEGREES / 2 and _outside(*_degrees(north, east, crs), crs) == 0:
         return exchanged
     zone = crs.utm_zone
     if zone and east // 1e6 == int(zone[:-1]):

@@ -11,7 +11,7 @@ import shapely
 from geocensor.base.errors import InputError
 from geocensor.base.limits import MAX_WELLS, require_at_most
 from geocensor.base.notices import notify
-from geocensor.wells import aggregate, intervals, names, plausibility, selection
+from geocensor.wells import aggregate, cleaned, intervals, names, plausibility, selection
 from geocensor.wells.assemble import assemble
 from geocensor.wells.coordinates import Places, has_coordinates, read_places, require_crs
 from geocensor.wells.dates import read_dates
@@ -49,7 +49,7 @@ def read_wells(source: Any, **options: Any) -> gpd.GeoDataFrame:
         A station file or frame with the coordinates, joined by id.
     depth : str
         The column of well depths.
-    sheet, encoding, decimal, date_order, negatives, missing
+    sheet, encoding, decimal, date_order, negatives, missing, non_detect
         Settle what a file leaves open. A message names the one that is needed.
 
     Returns
@@ -75,13 +75,15 @@ def read_wells(source: Any, **options: Any) -> gpd.GeoDataFrame:
     crs = require_crs(places, table)
     plausibility.require_plausible(_remaining(places, table))
     dates = _select_period(table, settings)
+    if len(table.frame) > MAX_WELLS:  # refuse before the slower steps where that is certain
+        _require_few(aggregate.by_place(_remaining(places, table)).nunique())
     samples, unit = _read_intervals(table, value, settings)
     places = _remaining(places, table)
     samples = samples.assign(x=places.x, y=places.y)
-    if not _was_read(table, value):
+    if not table.cleaned:
         plausibility.notice_strays(places)
     wells = _one_row_a_well(table, value, samples, places, dates, settings)
-    require_at_most(len(wells), MAX_WELLS, "wells", "Map one region at a time, with --where.")
+    _require_few(len(wells))
     result = assemble(table, wells, settings, _points(wells["x"], wells["y"]), crs)
     return _with_attrs(result, table, wells.index, value, name, unit)
 
@@ -143,8 +145,13 @@ def read_points(source: Any, *, default_crs: Any = None, **options: Any) -> gpd.
     return points
 
 
+def _require_few(wells: int) -> None:
+    require_at_most(wells, MAX_WELLS, "wells", "Map one region at a time, with --where.")
+
+
 def _open(source: Any, options: Options) -> Table:
     table = load(source, options)
+    cleaned.recognise(table, options)
     if options.locations is not None:
         join_locations(table, options)
     selection.apply_where(table, options.where)
@@ -159,8 +166,7 @@ def _value_column(table: Table, options: Options) -> str | None:
         if not has_bounds and len(found) != 1:
             raise InputError(f"Name the column of results with --value. {table.column_list()}")
         return found[0] if found else None
-    earlier = table.attrs.get("reading", {}).get("columns", {}).get("value")
-    if has_bounds and options.value in (earlier, table.attrs.get("name")):
+    if table.cleaned or (has_bounds and options.value == table.attrs.get("name")):
         return None
     if has_bounds and table.lookup(options.value) is None:
         raise InputError(
@@ -170,19 +176,14 @@ def _value_column(table: Table, options: Options) -> str | None:
     return table.require(options.value, "--value")
 
 
-def _was_read(table: Table, value: str | None) -> bool:
-    """Whether this is an earlier result, whose notices have been given."""
-    return value is None and "reading" in table.attrs
-
-
 def _narrow(table: Table, places: Places | None, value: str | None) -> str | None:
     """Skip the rows that are no well's sample, and return the name of the one analyte left."""
     if places is not None:
         columns = [table.roles[axis] for axis in "xy" if axis in table.roles]
         where = f" in {' and '.join(columns)}" if columns else ""
         table.skip(places.x.isna() | places.y.isna(), f"no usable coordinates{where}")
-        if not _was_read(table, value):
-            table.skip(plausibility.placeholders(places), "the coordinates are 0, 0")
+        if not table.cleaned:
+            table.skip(plausibility.placeholders(places), "a coordinate of 0 stands for none")
     selection.skip_lab_controls(table)
     table.require_rows("Check --x and --y, or join coordinates with --locations.")
     return selection.single_analyte(table, value)
@@ -195,7 +196,9 @@ def _remaining(places: Places, table: Table) -> Places:
 def _usable_places(table: Table, options: Options, fallback: Any = None) -> Places:
     """Read coordinates where a row is kept without them."""
     places = read_places(table, options, fallback)
-    lost = places.x.isna() | places.y.isna() | plausibility.placeholders(places)
+    lost = places.x.isna() | places.y.isna()
+    if (~lost).sum() > 3:  # fewer do not show that 0, 0 is out of place
+        lost |= plausibility.placeholders(places)
     wrong = plausibility.impossible(places)
     if wrong.sum() < (~lost).sum() / 2:
         lost |= wrong
@@ -229,7 +232,7 @@ def _read_intervals(
     else:
         bounds, unit = read_results(table, value, options)
     intervals.apply_detection_limit(bounds, options.detection_limit)
-    if _was_read(table, value):
+    if table.cleaned:
         return bounds, unit
     if value is not None and options.detection_limit is None:
         intervals.notice_hidden_limit(bounds)
@@ -254,13 +257,13 @@ def _one_row_a_well(
     dates: pd.Series | None,
     options: Options,
 ) -> pd.DataFrame:
-    how = options.aggregate or ("none" if _was_read(table, value) else None)
+    how = options.aggregate or ("none" if table.cleaned else None)
     ids = _read_ids(table, value, options)
     wells = aggregate.number_wells(ids, places, how, trusted=options.id is not None)
     repeated = bool(wells.duplicated().any())
     if dates is None and (column := _date_column(table, value, options)):
         needed = repeated and how in (None, "latest")
-        if not _was_read(table, value) or table.frame[column].dtype.kind == "M" or needed:
+        if not table.cleaned or column == "date" or needed:
             dates = read_dates(table, column, options, needed)
     if ids is not None:
         samples["id"] = ids.mask(ids == "")
@@ -274,11 +277,13 @@ def _one_row_a_well(
         selection.check_hidden_analytes(
             table, samples.groupby(occasion, dropna=False).ngroup(), options
         )
-    if repeated:
+    if repeated and "depth" in samples:
+        wells = aggregate.split_by_depth(samples, wells)
+    if not wells.is_unique:
         samples = aggregate.combine(table, samples, wells, how)
     elif ids is None and how is None:
         aggregate.notice_series(samples, places)
-    if options.depth and not (_was_read(table, value) and table.attrs.get("depth")):
+    if options.depth and not (table.cleaned and table.attrs.get("depth")):
         notice_unknown_depths(samples["depth"])
     return samples
 
@@ -301,9 +306,9 @@ def _with_attrs(
     table.announce_skipped()
     account = table.account(used)
     result.attrs = dict(table.attrs) if value is None else {}
-    result.attrs["name"] = result.attrs.get("name") or name or value
+    result.attrs["name"] = result.attrs.get("name") or name or value or result.attrs.get("origin")
     result.attrs["unit"] = unit
-    if not _was_read(table, value) or account["rows"]["total"] != len(used):
+    if not (table.cleaned and table.attrs["reading"]) or account["rows"]["total"] != len(used):
         result.attrs["reading"] = account
     result.attrs.pop("depth", None)
     if table.roles.get("depth"):

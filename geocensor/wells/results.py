@@ -1,16 +1,29 @@
 """From results, flags, limits and units to intervals."""
 
+import re
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from geocensor.base.errors import InputError
 from geocensor.base.notices import notify
 from geocensor.wells import names
-from geocensor.wells.flags import companions, read_flags
+from geocensor.wells.companions import companions
+from geocensor.wells.flags import read_flags
+from geocensor.wells.header import is_numeric
 from geocensor.wells.marks import Mark, Result, read_result
-from geocensor.wells.numbers import coded_missing, is_nines, read_numbers
-from geocensor.wells.options import Options
-from geocensor.wells.table import Table, counted, distinct, each_distinct, each_pair, name_rows
+from geocensor.wells.numbers import ROWS_SAMPLED, coded_missing, is_nines, read_numbers, readings
+from geocensor.wells.options import Options, as_list
+from geocensor.wells.table import (
+    Table,
+    as_text,
+    counted,
+    distinct,
+    each_distinct,
+    each_pair,
+    name_rows,
+)
 from geocensor.wells.units import common_unit, parse_unit, scaled, unit_in_name
 
 _NO_UNIT = ("", "-", "none", "na", "nan", "n/a")
@@ -27,6 +40,7 @@ def read_results(table: Table, value: str, options: Options) -> tuple[pd.DataFra
     rows["unit"] = _units(table, value, rows["unit"], options)
     rows = rows.join(_read_limits(table, value, rows["unit"], options))
     _refuse_unknown(table, value, rows)
+    _notice_marked_twin(table, value, rows)
     rows = _settle_negatives(table, value, rows, options)
     rows = _skip_empty(table, value, rows)
     rows, unit = _in_one_unit(table, rows, options)
@@ -37,7 +51,7 @@ def read_results(table: Table, value: str, options: Options) -> tuple[pd.DataFra
 def stated_unit(table: Table, column: str, options: Options) -> pd.Series:
     """Each row's unit by the unit column, the row of units or the header. "" where unknown."""
     if options.unit_column is None:
-        found = companions(table, column, "|".join(names.UNIT))
+        found = companions(table, column, "|".join(names.UNIT), "--unit-column")
         source = next(iter(names.best(found, names.UNIT) or found), None)
     else:
         source = table.choose(options.unit_column, "--unit-column", ())
@@ -68,7 +82,8 @@ def _read_cells(table: Table, column: str, options: Options) -> pd.DataFrame:
         written = pd.Series(False, cells.index)
     else:
         codes, values = distinct(cells)
-        found = pd.DataFrame(map(read_result, values), columns=Result._fields, dtype=object)
+        results = map(read_result, _with_own_marks(values, options))
+        found = pd.DataFrame(results, columns=Result._fields, dtype=object)
         parts = found.iloc[codes].set_axis(cells.index).astype({"mark": int})
         written = parts["number"].notna()
     ranged = parts["end"].notna()
@@ -79,6 +94,15 @@ def _read_cells(table: Table, column: str, options: Options) -> pd.DataFrame:
     absent = coded_missing(cells, options) | np.isinf(parts["number"])
     parts.loc[absent, ["mark", "number"]] = int(Mark.MISSING), np.nan
     return parts.astype({"unit": object})
+
+
+def _with_own_marks(cells: list[Any], options: Options) -> list[Any]:
+    """Write < for the words that the user gave to --non-detect."""
+    codes = (as_text(code) for code in as_list(options.non_detect))
+    if not (words := [re.escape(code) for code in codes if code and not is_numeric(code)]):
+        return cells
+    pattern = re.compile(rf"(?<![a-z/])(?:{'|'.join(words)})(?![a-z/])", re.IGNORECASE)
+    return [pattern.sub("<", cell) if isinstance(cell, str) else cell for cell in cells]
 
 
 def _units(table: Table, value: str, in_cells: pd.Series, options: Options) -> pd.Series:
@@ -103,7 +127,9 @@ def _read_limits(table: Table, value: str, units: pd.Series, options: Options) -
     limits = pd.DataFrame({"limit": np.nan, "floor": np.nan, "limit_unit": units})
     if options.limit is None:
         kinds = (names.QUANTIFICATION_LIMIT, names.DETECTION_LIMIT, names.ANY_LIMIT)
-        columns = [found[0] for kind in kinds if (found := companions(table, value, kind))][:2]
+        found = (companions(table, value, kind, "--limit") for kind in kinds)
+        flags = table.roles["flag"].split(", ")
+        columns = [own[0] for own in found if own and own[0] not in flags][:2]
     else:
         columns = [] if table.declines(options.limit) else [table.require(options.limit, "--limit")]
     table.roles["limit"] = ", ".join(columns)
@@ -118,6 +144,10 @@ def _read_limits(table: Table, value: str, units: pd.Series, options: Options) -
         limits["floor"] = number.where(same & (number < limits["limit"]))
         new = limits["limit"].isna() & number.notna()
         limits.loc[new, "limit"], limits.loc[new, "limit_unit"] = number[new], own[new]
+    if options.limit is None and (cell := table.limits.get(value)):
+        written = pd.Series([read_result(cell).number], table.frame.index[:1], dtype=object)
+        if (stated := read_numbers(table, value, options, written).iloc[0]) > 0:
+            limits["limit"] = limits["limit"].fillna(stated)
     return limits
 
 
@@ -125,9 +155,26 @@ def _refuse_unknown(table: Table, value: str, rows: pd.DataFrame) -> None:
     unknown = (rows["own_mark"] == Mark.UNKNOWN) & (rows["mark"] != Mark.REJECTED)
     if unknown.any():
         raise InputError(
-            f"{table.cite(unknown, value)} cannot be read as a result. Write a number, <0.5 or "
-            ">100. If the text means that there is no result, name it with --missing TEXT."
+            f"{table.cite(unknown, value)} cannot be read as a result. If the text means a "
+            "non-detect, name it with --non-detect TEXT, and if it means no result, with "
+            "--missing TEXT."
         )
+
+
+def _notice_marked_twin(table: Table, value: str, rows: pd.DataFrame) -> None:
+    """Point out a column of the same results that still has the < which this one has lost."""
+    if (rows["mark"] == Mark.BELOW).any():
+        return
+    sample = rows["number"].dropna().head(ROWS_SAMPLED)
+    for column in (name for name in table.columns if table.frame[name].dtype.kind == "O"):
+        cells = table.frame.loc[sample.index, column].map(as_text).astype(object)
+        if (marked := cells.str.match(r"<\s*[\d.]").to_numpy(bool)).any() and not marked.all():
+            point, comma = readings(cells.tolist())
+            if ((sample == point) | (sample == comma))[~marked].mean() > 0.9:
+                notify(
+                    f"{column} holds the same results as {value}, but with non-detects marked. "
+                    f'To read them as such, use --value "{column}".'
+                )
 
 
 def _settle_negatives(
@@ -207,7 +254,8 @@ def _read_at_limit(table: Table, value: str, rows: pd.DataFrame, options: Option
         return
     number, limit = rows["number"], rows["limit"]
     flagged = (rows["mark"] == Mark.BELOW) & (rows["own_mark"] != Mark.BELOW)
-    if (substituted := flagged & (number > 0) & (number < limit)).any():
+    # A number that equals the detection limit is the limit that the lab reported to.
+    if (substituted := flagged & (number > 0) & (number < limit) & (number != rows["floor"])).any():
         notify(
             f"Read {counted(substituted.sum(), 'flagged non-detect')} as below the limit in "
             f"{column}, not below the smaller number in {value} ({name_rows(substituted)})."
@@ -240,8 +288,10 @@ def _intervals(table: Table, value: str, rows: pd.DataFrame, options: Options) -
     below = mark.isin([Mark.BELOW, Mark.TRACE]) & ~estimated
     limit = number.where(number > 0, rows["limit"])
     if options.detection_limit is None and (lost := below & limit.isna()).any():
+        blank = table.text(value)[lost.index[lost]].eq("").all()
+        cited = f"in {name_rows(lost)}" if blank else table.cite(lost, value)
         raise InputError(
-            f"The non-detects {table.cite(lost, value)} have no detection limit above 0. Name the "
+            f"The non-detects {cited} have no detection limit above 0. Name the "
             "column of limits with --limit, or give one for all with --detection-limit."
         )
     if estimated.any():

@@ -14,9 +14,14 @@ from geocensor.wells.options import Options, as_list
 from geocensor.wells.table import Table, as_text, distinct, each_distinct, listed, quoted
 
 _MOST_ANALYTES = 2000
+_SUBSTANCE = re.compile(
+    rf"(?:total |dissolved )?(?:{names.SUBSTANCES})"
+    r"(?:[ _-]+(?:as )?(?:n|no3|nitrogen|total|dissolved|[mu]g.?l))*(?: ?[,(\[].*)?"
+)
 _OCCASIONS = (
     ".*(?:date|datum|time|zeit|year|jahr|month|monat|season|quarter|round|campaign|event|visit|"
-    "rep|replicate|duplicate|sample(?:no|nr|id|type)?|depth|tiefe|fold|lab|method).*"
+    "rep|replicate|duplicate|sample(?:no|nr|id|type)?|depth|tiefe|fold|lab|method|aquifer|"
+    "screen|filter|layer|level).*"
 )
 
 
@@ -52,7 +57,7 @@ def apply_period(table: Table, dates: Any, period: Any) -> None:
 
 def skip_lab_controls(table: Table) -> None:
     for column in names.matching(table.columns, names.SAMPLE_TYPE):
-        control = table.text(column).str.contains(r"\b(?:blank|spike)", case=False)
+        control = table.text(column).str.contains(r"(?<![a-z])(?:blank|spike)", case=False)
         table.skip(control, f"a blank or spiked sample, by {column}")
 
 
@@ -77,6 +82,8 @@ def check_hidden_analytes(table: Table, sample: pd.Series, options: Options) -> 
     shared = sample.duplicated(keep=False)
     if table.roles.get("analyte") or shared.mean() < 0.5 or sample.nunique() < 2:
         return
+    if _substance(table.roles["value"] or ""):
+        return
     taken = {*table.roles.values(), *names.matching(table.columns, _OCCASIONS)}
     for column in (name for name in table.columns if name not in taken):
         codes, values = distinct(table.frame[column])
@@ -96,7 +103,8 @@ def check_hidden_analytes(table: Table, sample: pd.Series, options: Options) -> 
 def notice_mixtures(table: Table) -> None:
     for column in names.matching(table.columns, names.MIXTURES):
         cells = table.text(column)
-        if cells[cells != ""].str.casefold().nunique() > 1:
+        cells = cells[cells != ""]
+        if each_distinct(cells, _plain).nunique() > 1:
             notify(f"The results mix kinds of {column}: {_tally(cells)}. --where keeps one.")
 
 
@@ -139,10 +147,12 @@ def _holds_substances(table: Table, column: str) -> bool:
     cells = distinct(table.frame[column])[1]
     if not 1 < len(cells) <= _MOST_ANALYTES:
         return False
-    pattern = re.compile(rf"(?:{names.SUBSTANCES})(?:[ -]+(?:as )?(?:n|no3))?")
     texts = {_plain(as_text(cell)) for cell in cells}
-    known = sum(bool(pattern.fullmatch(text)) for text in texts)
-    return known >= max(2, len(texts) / 4)
+    return sum(map(_substance, texts)) >= max(2, len(texts) / 4)
+
+
+def _substance(text: str) -> bool:
+    return bool(_SUBSTANCE.fullmatch(_plain(text)))
 
 
 def _tally(cells: pd.Series) -> str:

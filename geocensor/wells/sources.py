@@ -1,5 +1,7 @@
 """Opening a source, whatever its format, as a table of cells."""
 
+import dataclasses
+import functools
 import gzip
 import os
 import warnings
@@ -18,9 +20,11 @@ from geocensor.base.limits import MAX_ROWS, MAX_UNPACKED_BYTES, require_at_most
 from geocensor.base.notices import notify
 from geocensor.wells import names
 from geocensor.wells.delimited import decode, split_rows
-from geocensor.wells.layout import familiar_names, tabulate, unique_names
+from geocensor.wells.header import familiar_names
+from geocensor.wells.layout import tabulate, unique_names
 from geocensor.wells.options import Options
 from geocensor.wells.table import Table, listed, quoted
+from geocensor.wells.workbooks import check_workbook
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 VECTORS = (".gpkg", ".shp", ".geojson", ".json", ".fgb", ".gml", ".kml", ".dbf", ".sqlite", ".gdb")
@@ -49,11 +53,12 @@ def load(source: Any, options: Options, keep_empty: bool = False) -> Table:
 
 @contextmanager
 def _refusing_damage(path: Path, *faults: type[Exception]) -> Iterator[None]:
+    faults += (OSError, EOFError, zipfile.BadZipFile, zlib.error)
     try:
         yield
     except InputError:
         raise
-    except (OSError, EOFError, zipfile.BadZipFile, zlib.error, *faults) as error:
+    except faults as error:
         cause = getattr(error, "strerror", None) or str(error).split(";")[0][:200]
         raise InputError(
             f"{path} cannot be read: {cause.rstrip('.')}. Check that it is complete and that its "
@@ -143,7 +148,7 @@ def _from_vector(address: str, path: Path, options: Options) -> Table:
     faults = (DataSourceError, DataLayerError, ValueError, LookupError)
     with _refusing_damage(path, *faults), warnings.catch_warnings(record=True) as remarks:
         warnings.simplefilter("always", RuntimeWarning)
-        layers = {name: kind for name, kind in pyogrio.list_layers(address)}  # noqa: C416
+        layers = dict(pyogrio.list_layers(address).tolist())
         points = [name for name, kind in layers.items() if "Point" in str(kind)]
         offered = points if points and options.sheet is None else list(layers)
         layer = _choose_part(offered, fields, "layer", path, options)
@@ -171,6 +176,8 @@ def _from_archive(path: Path, options: Options, keep_empty: bool) -> Table:
             raise InputError(f"{path} holds several tables: {stems}. Choose one with --layer.")
         if members[0].lower().endswith(TEXT):
             return _from_text(archive.read(members[0]), path.name, options, keep_empty)
+    if options.sheet == Path(members[0]).stem:
+        options = dataclasses.replace(options, sheet=None)
     return _from_vector(f"/vsizip/{path.resolve().as_posix()}/{members[0]}", path, options)
 
 
@@ -180,24 +187,22 @@ def _from_workbook(path: Path, options: Options, keep_empty: bool) -> Table:
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             _require_size(sum(member.file_size for member in archive.infolist()))
-    with _refusing_damage(path, CalamineError), path.open("rb") as file:
-        book = CalamineWorkbook.from_filelike(file)
-        sheets = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            for name in book.sheet_names
-        }
-    tables: dict[str, Table] = {}
+            check_workbook(archive, path.name)
+
+    @functools.cache
+    def sheet(name: str) -> Table:
+        cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        return tabulate(list(enumerate(cells, 1)), path.name, options.column_names, keep_empty)
 
     def columns(name: str) -> list[str]:
-        rows = list(enumerate(sheets[name], 1))
-        tables[name] = tabulate(rows, path.name, options.column_names, keep_empty)
-        return tables[name].columns
+        return sheet(name).columns
 
-    filled = [name for name, rows in sheets.items() if rows] or list(sheets)
-    chosen = _choose_part(filled, columns, "sheet", path, options)
-    if chosen not in tables:
-        columns(chosen)
-    return tables[chosen]
+    with _refusing_damage(path, CalamineError), path.open("rb") as file:
+        book = CalamineWorkbook.from_filelike(file)
+        parts = book.sheet_names
+        if options.sheet is None and len(parts) > 1:
+            parts = [name for name in parts if book.get_sheet_by_name(name).height] or parts[:1]
+        return sheet(_choose_part(parts, columns, "sheet", path, options))
 
 
 def _choose_part(

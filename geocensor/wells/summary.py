@@ -5,7 +5,6 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 
-from geocensor.wells.assemble import free_name
 from geocensor.wells.crs import crs_label
 from geocensor.wells.table import counted, listed
 
@@ -71,16 +70,6 @@ def itemise(wells: gpd.GeoDataFrame) -> str:
         rows = listed(group["rows"].split(", "))
         lines.append(f"Skipped {counted(group['count'], 'row')}: {group['reason']} ({rows}).")
     return "\n".join(lines)
-
-
-def self_describing(wells: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """Add the CRS and the unit as columns, so that any file of these wells reads back as it is."""
-    label = crs_label(wells.crs)
-    stated = {"crs": label if ":" in label else wells.crs.to_wkt(), "unit": wells.attrs["unit"]}
-    # The source's own such columns describe the numbers before they were converted.
-    clashing = [name for name in wells.columns if name.casefold() in stated]
-    renamed = wells.rename(columns={n: free_name(f"{n}_original", wells) for n in clashing})
-    return renamed.assign(**{name: text for name, text in stated.items() if text})
 
 
 def _limits(limits: list[float]) -> str:

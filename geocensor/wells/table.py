@@ -26,14 +26,18 @@ class Table:
     """The source's own GeoSeries, with the frame's first index."""
     units: dict[str, str] = field(default_factory=dict)
     """From a row of units under the header."""
-    repeated: set[str] = field(default_factory=set)
-    """Names that head more than one column."""
+    repeated: dict[str, str] = field(default_factory=dict)
+    """The columns that were numbered because they share a name, with that name."""
     attrs: dict[Any, Any] = field(default_factory=dict)
     untyped: bool = False
     """True for text files and sheets, whose columns have no type of their own."""
     delimiter: str | None = None
     place_columns: list[str] | None = None
     """The columns that came from a station file."""
+    limits: dict[str, str] = field(default_factory=dict)
+    """From a row of detection limits under the header."""
+    cleaned: bool = False
+    """True for wells that were read before, whose notices have been given."""
     aggregate: str | None = None
     roles: dict[str, Any] = field(default_factory=dict)
     skipped: list[tuple[str, np.ndarray, bool]] = field(default_factory=list)
@@ -48,10 +52,13 @@ class Table:
         wanted = str(name).strip()
         for like in likenesses:
             found = [own for own in self.columns if like(own) == like(wanted) != ""]
-            if len(found) > 1 or self.repeated.intersection(found):
+            found = found or [
+                own for own, name in self.repeated.items() if like(name) == like(wanted)
+            ]
+            if len(found) > 1:
                 raise InputError(
                     f"{wanted!r} names more than one column of {self.label}. Give the name in "
-                    "full, or give each column a name of its own."
+                    f"full. {self.column_list()}"
                 )
             if found:
                 return found[0]
@@ -81,7 +88,11 @@ class Table:
 
     def text(self, column: str) -> pd.Series:
         """A column as trimmed text, with "" for a blank."""
-        return each_distinct(self.frame[column], as_text)
+        cells = self.frame[column]
+        try:
+            return pd.Series(list(map(str.strip, cells.tolist())), cells.index, dtype=object)
+        except TypeError:
+            return each_distinct(cells, as_text)
 
     def skip(self, mask: pd.Series, reason: str, quiet: bool = False) -> None:
         """Drop the rows where `mask` holds. `reason` completes "skipped: ..."."""
@@ -93,7 +104,8 @@ class Table:
 
     def require_rows(self, remedy: str) -> None:
         if not len(self.frame):
-            causes = "; ".join(f"{why} ({name_rows(rows)})" for why, rows, _ in self.skipped)
+            telling = [group for group in self.skipped if not group[2]] or self.skipped
+            causes = "; ".join(f"{why} ({name_rows(rows)})" for why, rows, _ in telling)
             raise InputError(f"No row of {self.label} can be used: {causes}. {remedy}")
 
     def announce_skipped(self) -> None:

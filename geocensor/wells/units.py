@@ -42,7 +42,7 @@ def parse_unit(text: str) -> Unit | None:
     plain = fold(text).replace("−", "-").replace("micro", "u").replace("milli", "m")
     plain = re.sub(r"gram(?:me)?s?", "g", re.sub(r"lit(?:er|re)s?", "l", plain))
     plain = re.sub(r"[ .·*]?\b(l|dm3|kg)\^?-1", r"/\1", plain.replace(" per ", "/"))
-    plain = re.sub(r"[\s()\[\]^]", "", plain)
+    plain = re.sub(r"[\s()\[\]{}^]", "", plain)
     plain = _PARTS.get(plain[:3], plain[:3]) + plain[3:]
     if not (found := _RATIO.fullmatch(plain)):
         return None

@@ -27,8 +27,9 @@ def command(
     quiet: bool,
 ) -> None:
     """Show how a file of wells is read, and what became of every row."""
+    from geocensor.wells.cleaned import self_describing
     from geocensor.wells.read import read_wells
-    from geocensor.wells.summary import describe, itemise, self_describing, summarise
+    from geocensor.wells.summary import describe, itemise, summarise
     from geocensor.wells.write import require_table_path, write_table
 
     if output:
