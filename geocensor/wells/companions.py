@@ -4,7 +4,7 @@ import re
 
 from geocensor.base.errors import InputError
 from geocensor.wells import names
-from geocensor.wells.header import is_numeric
+from geocensor.wells.marks import Mark, read_result
 from geocensor.wells.table import Table, as_text, listed
 from geocensor.wells.units import unit_in_name
 
@@ -51,12 +51,13 @@ def neighbour(table: Table, column: str, side: int) -> str | None:
 
 
 def holds_results(table: Table, column: str | None, value: str) -> bool:
-    """Whether a column may be an analyte's: it holds numbers, and no place, date, id or depth."""
+    """Whether a column may be an analyte's: it holds results, and no place, date, id or depth."""
     if column is None or column == value:
         return column == value
     if names.is_familiar(column) or re.search(names.NO_RESULT, names.key(column)):
         return False
-    return any(is_numeric(as_text(c)) for c in table.frame[column].dropna().head(_ROWS_SAMPLED))
+    cells = map(read_result, map(as_text, table.frame[column].dropna().head(_ROWS_SAMPLED)))
+    return any(cell.number or cell.mark == Mark.BELOW for cell in cells)
 
 
 def is_long(table: Table, value: str) -> bool:

@@ -49,8 +49,8 @@ def tidy(text: str) -> str:
 def readings(cells: Sequence[Any]) -> tuple[Floats, Floats]:
     """The cells' values if the decimal mark is a point, and if it is a comma. NaN for no number.
 
-    >>> readings(["1,234", "1.234,5"])
-    (array([1234.,   nan]), array([   1.234, 1234.5  ]))
+    >>> [numbers.tolist() for numbers in readings(["1,234", "1.234,5"])]
+    [[1234.0, nan], [1.234, 1234.5]]
     """
     both = _spelled([cell if type(cell) is str and cell.isascii() else "" for cell in cells])
     # The slower steps run only on the cells that are no plainly written number.

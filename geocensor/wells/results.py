@@ -205,7 +205,7 @@ def _settle_negatives(
 def _skip_empty(table: Table, value: str, rows: pd.DataFrame) -> pd.DataFrame:
     table.skip(rows["mark"] == Mark.REJECTED, "the result is flagged as rejected")
     blank = rows["number"].isna()
-    unbounded = blank & (rows["mark"] == Mark.ABOVE)
+    unbounded = blank & (rows["mark"] == Mark.ABOVE) & rows["limit"].isna()
     table.skip(unbounded, "above a range that is not stated")
     blank &= rows["mark"] < Mark.TRACE
     hint = "; if these are non-detects, write ND in them"
@@ -219,7 +219,7 @@ def _skip_empty(table: Table, value: str, rows: pd.DataFrame) -> pd.DataFrame:
 def _in_one_unit(
     table: Table, rows: pd.DataFrame, options: Options
 ) -> tuple[pd.DataFrame, str | None]:
-    censored = rows["mark"].isin([Mark.BELOW, Mark.TRACE])
+    censored = rows["mark"].isin([Mark.BELOW, Mark.TRACE, Mark.ABOVE])
     # A non-detect's own cell is often empty, and so is its unit.
     by_limit = censored & ~(rows["number"] > 0) & (rows["limit_unit"] != "")
     own = rows["unit"].mask(by_limit | (censored & (rows["unit"] == "")), rows["limit_unit"])
@@ -280,7 +280,9 @@ def _read_at_limit(table: Table, value: str, rows: pd.DataFrame, options: Option
 
 
 def _intervals(table: Table, value: str, rows: pd.DataFrame, options: Options) -> pd.DataFrame:
-    mark, number = rows["mark"], rows["number"]
+    mark = rows["mark"]
+    # A result above range exceeds its limit, whichever kind of limit that is.
+    number = rows["number"].fillna(rows["limit"].where(mark == Mark.ABOVE))
     # A trace with a number under its limit is the lab's estimate.
     estimated = (mark == Mark.ESTIMATED) | (
         (mark == Mark.TRACE) & (number > 0) & (number < rows["limit"])
