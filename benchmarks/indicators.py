@@ -18,7 +18,9 @@ from geocensor.temporal.variogram import PERIOD, Variogram
 from geocensor.temporal.weights import WEIGHTS, segment_weights
 from geocensor.temporal.yearly import Settings, estimate_year
 
-DATA = Path(os.environ.get("GEOCENSOR_DATA", Path(__file__).parents[2] / "shared" / "data"))
+DATA = Path(
+    os.environ.get("GEOCENSOR_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")
+)
 YEARS = range(2001, 2011)
 MAY, NOVEMBER, END_OF_JANUARY = 120, 304, 30
 SIZES, NINETY = range(4, 37), np.array([0.9])
@@ -249,7 +251,18 @@ def wells(rng):
     # The mean of the others has an error too, taken as that of independent samples.
     sd = found["mean_sd"] * np.sqrt(1 + 1 / found["count"])
     held = np.mean(np.abs(found["mean"].astype(float) - found["others"]) <= 1.96 * sd)
-    print(f"Wells, {len(found)} years from one sample: 95% intervals hold {held:.1%}")
+    width = (found["mean_sd"] / found["mean"].astype(float)).median()
+    print(f"Wells, {len(found)} years from one sample: 95% intervals hold {held:.1%}, ", end="")
+    print(f"median sd {width:.0%} of the mean")
+
+
+def trends(rng):
+    """Wells sampled twice a year, whose levels differ and drift by up to 15% a year."""
+    stations = []
+    for daily in simulated("Indre", 200, rng):
+        level, drift = rng.lognormal(), rng.uniform(-0.15, 0.15)
+        stations.append({y: v * level * np.exp(drift * (y - YEARS[0])) for y, v in daily.items()})
+    show_means("drifting wells, pooled", as_network(stations, at_random(2), rng))
 
 
 def speed(rng):
@@ -270,7 +283,7 @@ def speed(rng):
 
 
 if __name__ == "__main__":
-    everything = (integrals, paper, quantiles, river, non_detects, plans, wells, speed)
+    everything = (integrals, paper, quantiles, river, non_detects, plans, wells, trends, speed)
     experiments = {one.__name__: one for one in everything}
     for name in sys.argv[1:] or experiments:
         with held_notices():

@@ -18,8 +18,8 @@ from geocensor.temporal.stations import Record, fit_network
 from geocensor.temporal.variogram import Variogram
 from geocensor.temporal.weights import WEIGHTS
 from geocensor.temporal.yearly import NOTES, Estimate, Settings, Station, Year
+from geocensor.wells.crs import crs_label
 from geocensor.wells.read import read_samples
-from geocensor.wells.summary import self_describing
 from geocensor.wells.table import counted, listed
 
 _STATIONS_WORTH_A_BAR = 500
@@ -81,10 +81,13 @@ class SeriesModel:
         table = pd.DataFrame(rows)
         if self._places is not None:
             table = gpd.GeoDataFrame(table.join(self._places, on="id"), geometry="geometry")
+            if table.crs:  # as a column, since a CSV file has no other place for it
+                label = crs_label(table.crs)
+                table["crs"] = label if ":" in label else table.crs.to_wkt()
+        if self._attrs["unit"]:
+            table["unit"] = self._attrs["unit"]
         table.attrs = dict(self._attrs)
-        if self._places is not None and table.crs:
-            return self_describing(table)
-        return table.assign(unit=self._attrs["unit"]) if self._attrs["unit"] else table
+        return table
 
     def weights(self) -> pd.DataFrame:
         """One row a sample, with its share of its year under each kind of weights."""

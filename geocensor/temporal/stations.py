@@ -11,14 +11,12 @@ import numpy as np
 from geocensor.base.arrays import Floats, Ints
 from geocensor.temporal.censored import censored_moments
 from geocensor.temporal.variogram import PERIOD, Experimental, Variogram, experimental, fit
-from geocensor.temporal.weights import variance_factor
 
 OWN_DAYS = 30
 OWN_CLOSE_PAIRS = 20
 CLOSE = 135  # days; takes in quarterly sampling
 POOLED_PAIRS = 25
 _POOL_TRUST = 2.0  # Stations differ widely, so the network's variance counts as few samples.
-_LATEST_DAYS = 200
 
 
 @dataclass(frozen=True)
@@ -110,13 +108,16 @@ def _stands_alone(days: Ints, own: Experimental) -> bool:
 
 
 class _Pool:
-    """The variogram of all stations, each divided by its own variance."""
+    """The variogram of all stations, each divided by its own mean semivariance.
+
+    Its variance would not do: that includes the drift over decades, which no single year feels.
+    """
 
     def __init__(self, values: Sequence[Floats], points: Sequence[Experimental]) -> None:
         self._variogram = None
         if sum(own.counts.sum() for own in points) < POOLED_PAIRS:
             return
-        variances = np.array([one.var(ddof=1) for one in values])
+        variances = np.array([own.half_squares.sum() / own.counts.sum() for own in points])
         self._points = reduce(add, map(Experimental.scaled, points, 1 / variances))
         self._variogram = fit(self._points)
         self._days = sum(map(len, values))
@@ -128,11 +129,13 @@ class _Pool:
             self._relative_variance = float(np.median(variances / squares))
 
     def lend(self, days: Ints, values: Floats) -> Fitted | None:
-        """Scale the variogram to what is usual at a station's level, then to its own samples."""
+        """Scale the variogram to what is usual at a station's level, then to its successive steps."""
         if self._variogram is None:
             return None
         usual = self._relative_variance * values.mean() ** 2 or self._variance
-        latest = days[-_LATEST_DAYS:], values[-_LATEST_DAYS:]
-        factor = usual * variance_factor(self._variogram.scaled(usual), *latest, _POOL_TRUST)
+        steps = len(days) - 1
+        expected = self._variogram.semivariance(np.diff(days) * 1.0).sum()
+        own = np.sum(np.diff(values) ** 2) / 2 / expected if steps else 0.0
+        factor = float(_POOL_TRUST * usual + steps * own) / (_POOL_TRUST + steps)
         variogram, points = self._variogram.scaled(factor), self._points.scaled(factor)
         return Fitted(variogram, "pooled", points, self._days)

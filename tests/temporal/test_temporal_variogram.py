@@ -122,6 +122,15 @@ def test_sparse_stations_borrow_the_shape_and_keep_their_own_scale():
     assert large.variance / small.variance == pytest.approx(100**2)
 
 
+def test_a_drift_over_decades_does_not_count_as_scatter_within_a_year():
+    rng, days = np.random.default_rng(0), np.arange(0, 40 * 365, 182)
+    steady = [record(days, 50 + rng.normal(size=len(days))) for _ in range(9)]
+    drifting = record(days, np.linspace(30, 70, len(days)) + rng.normal(size=len(days)))
+    *_, found = fit_network([*steady, drifting])
+    assert found.source == "pooled"
+    assert found.variogram.semivariance(182.0) == pytest.approx(1, rel=0.4)
+
+
 def test_too_few_or_equal_samples_give_no_variogram():
     assert fit_network([record([5, 99, 200], [2, 3, 4])])[0].source == "none"
     assert fit_network([record(np.arange(0, 900, 9), np.full(100, 0.1))])[0].source == "none"
