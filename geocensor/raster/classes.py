@@ -1,7 +1,7 @@
 """A layer of classes, such as land use, and the shares of its classes around any place."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
@@ -13,10 +13,10 @@ from geocensor.base.arrays import Bools, Floats, Ints
 from geocensor.base.errors import InputError, require_choice
 from geocensor.base.limits import MAX_NNEIB, require_at_most
 from geocensor.base.stored import stored
-from geocensor.raster.grid import Grid, Window
+from geocensor.raster.grid import Grid, Window, pick
 from geocensor.raster.layer import Layer
 from geocensor.raster.projection import unit_size
-from geocensor.raster.sources import BLOCK, by_block
+from geocensor.raster.sources import BLOCK, by_block, is_one_block
 
 if TYPE_CHECKING:
     from geocensor.raster.planning import Region
@@ -84,55 +84,45 @@ class ClassLayer(Layer):
         groups: Groups,
         where: Bools | None = None,
     ) -> Floats:
-        """As `shares_at`, for a window's cell centres in row-major order, or those `where` picks."""
-        cells = (np.broadcast_to(c, window.shape) for c in self.grid.cells_under(grid, window))
-        rows, columns = (
-            c.flatten() if where is None else c[where.reshape(window.shape)] for c in cells
-        )
+        """As `shares_at`, for a window's cell centres in row-major order, or those in `where`."""
+        rows, columns = (pick(c, window, where) for c in self.grid.cells_under(grid, window))
         return self._shares(rows, columns, radii, kernel, groups)
 
     def _shares(
         self, rows: Ints, columns: Ints, radii: Sequence[int], kernel: str, groups: Groups
     ) -> Floats:
+        from geocensor.raster.counting import fill_shares
+
         radii = tuple(int(radius) for radius in radii)
         require_neighbourhoods(radii, kernel)
         shares = np.zeros((len(radii), len(groups), len(rows)), np.float32)
         if shares.size == 0:
             return shares
-        for aspect, members in self._by_aspect(rows):
+        for chosen, aspect in self._batches(rows, columns, max(radii)):
             spans, starts = _spans(radii, kernel, aspect)
-            halo = int(spans[:, 0].max()), int(spans[:, 1].max())
-            near = np.flatnonzero(members & self.grid.holds(rows, columns, halo))
-            for block in by_block(rows[near], columns[near], max(BLOCK, 2 * halo[0])):
-                chosen = near[block]
-                if isinstance(block, slice) and len(chosen) == len(rows):
-                    self._count(rows, columns, spans, starts, halo, groups, shares)
-                    continue
-                part = np.zeros((*shares.shape[:2], len(chosen)), np.float32)
-                self._count(rows[chosen], columns[chosen], spans, starts, halo, groups, part)
+            down, across = rows[chosen], columns[chosen]
+            window = Window.around(down, across, tuple(spans.max(axis=0).tolist()))
+            found = self._group_of(*self.raster.read(window), groups)
+            whole = isinstance(chosen, slice)
+            part = shares if whole else np.zeros((*shares.shape[:2], len(down)), np.float32)
+            fill_shares(found, down - window.row, across - window.column, spans, starts, part)
+            if not whole:
                 shares[:, :, chosen] = part
         return shares
 
-    def _count(
-        self,
-        rows: Ints,
-        columns: Ints,
-        spans: Ints,
-        starts: Ints,
-        halo: tuple[int, int],
-        groups: Groups,
-        shares: Floats,
-    ) -> None:
-        from geocensor.raster.counting import count_groups
-
-        window = Window.around(rows, columns, halo)
-        found = self._group_of(*self.raster.read(window), groups)
-        count_groups(found, rows - window.row, columns - window.column, spans, starts, shares)
-        for counts in shares:
-            total = np.zeros(len(rows), np.float32)
-            for count in counts:  # One fixed order: NumPy's sum varies with the array's shape.
-                total += count
-            counts /= np.maximum(total, 1, out=total)
+    def _batches(
+        self, rows: Ints, columns: Ints, radius: int
+    ) -> Iterator[tuple[Ints | slice, float]]:
+        """Split the cells within reach of the raster into small blocks of one aspect each."""
+        side = max(BLOCK, 2 * radius)
+        for aspect, members in self._by_aspect(rows):
+            if members is True and is_one_block(rows, columns, side):  # The usual tile.
+                yield slice(None), aspect
+                return
+            halo = radius, math.ceil(radius / aspect)
+            near = np.flatnonzero(members & self.grid.holds(rows, columns, halo))
+            for block in by_block(rows[near], columns[near], side):
+                yield near[block], aspect
 
     def _by_aspect(self, rows: Ints) -> list[tuple[float, Any]]:
         """Split cells by their width over height on the ground, which in degrees varies by row."""
@@ -154,13 +144,15 @@ class ClassLayer(Layer):
         """Number each cell by its group, or -1."""
         group_of = {code: number for number, group in enumerate(groups) for code in group}
         numbers = np.array([group_of.get(code, -1) for code in self.classes], np.int16)
+        if not valid.any():
+            return np.full(codes.shape, -1, np.int16)
         if codes.dtype.kind in "iu" and codes.dtype.itemsize <= 2:
             table = np.full(2**16, -1, np.int16)
             table[list(self.classes)] = numbers
             found = table.take(codes)
         else:
             found = numbers.take(np.searchsorted(self.classes, codes), mode="clip")
-        found[~valid] = -1
+        np.copyto(found, -1, where=~valid)
         return found
 
 

@@ -23,7 +23,8 @@ TYPE_BYTES = {1: 1, 2: 1, SHORT: 2, LONG: 4, 5: 8, 12: 8, LONG8: 8}
 SUBFILE_TYPE, WIDTH, HEIGHT, COMPRESSION, PLANAR, PREDICTOR = 254, 256, 257, 259, 284, 317
 BLOCK_WIDTH, BLOCK_HEIGHT, BLOCK_OFFSETS, BLOCK_LENGTHS = 322, 323, 324, 325
 STRIP_TAGS = (273, 278, 279)
-GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112)
+GEO_KEYS = 34735
+GEO_TAGS = (33550, 33922, 34264, GEO_KEYS, 34736, 34737, 42112)
 DEFLATE, FLOATING_POINT, BAND_BY_BAND, OVERVIEW = 8, 3, 2, 1
 CLASSIC_LIMIT = 4_000_000_000
 LAYOUT = (
@@ -55,6 +56,11 @@ def describing_tags(
                 dataset.update_tags(number, **_band_metadata(band, found, grid.size))
         tags = _first_directory(memory.read())
     return {number: tag for number, tag in tags.items() if number not in STRIP_TAGS}
+
+
+def has_crs(tags: Tags) -> bool:
+    """Tell whether GeoTIFF's keys could express the CRS. GDAL leaves them out where not."""
+    return GEO_KEYS in tags
 
 
 def write_cog(path: Path, pyramid: Pyramid, tags: Tags) -> None:

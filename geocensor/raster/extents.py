@@ -18,6 +18,8 @@ Bounds = tuple[float, ...]
 ROUND_SIZES = (1, 2, 2.5, 3, 4, 5, 7.5, 10)
 # An extent that passes a cell's edge by less than this share of a cell gains no further cell.
 SLACK = 1e-6
+# So many cells under a metre wide come from a size typed in degrees.
+MAX_TINY_CELLS = 50_000_000
 
 
 def round_cell_size(bounds: Bounds, crs: CRS, cells: int) -> float:
@@ -34,7 +36,9 @@ def grid_over(bounds: Bounds, crs: CRS, size: float, anchor: tuple[float, float]
     transform = Affine(size / east, 0, anchor[0], 0, -size / north, anchor[1])
     count = (bounds[2] - bounds[0]) / size * east * (bounds[3] - bounds[1]) / size * north
     remedy = f"--resolution is in metres, whatever the CRS: give more than {size:g}, or less area."
-    require_at_most(count, MAX_CELLS, f"cells of {size:g} m", remedy)
+    require_at_most(
+        count, MAX_CELLS if size >= 1 else MAX_TINY_CELLS, f"cells of {size:g} m", remedy
+    )
     lattice = Grid(transform, (1, 1), crs)
     return lattice.part(window_over(lattice, bounds))
 

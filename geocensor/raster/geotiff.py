@@ -1,9 +1,11 @@
 """Writing a map as a cloud-optimised GeoTIFF, with its QGIS styles."""
 
+import html
 import json
 import re
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +16,16 @@ from geocensor.base.errors import InputError
 from geocensor.base.files import PathLike, atomic_output, require_writable
 from geocensor.base.limits import MAX_CELLS, require_at_most
 from geocensor.base.notices import notify
-from geocensor.raster.cog import describing_tags, write_cog
+from geocensor.raster.cog import describing_tags, has_crs, write_cog
 from geocensor.raster.grid import Grid
 from geocensor.raster.labelled import grid_of_array, is_xarray
 from geocensor.raster.pyramid import BandStatistics, Pyramid
 from geocensor.raster.running import run_tiles
-from geocensor.raster.style import band_style, layer_definition, printable
+from geocensor.raster.style import band_style, is_ours, layer_definition, printable
 from geocensor.raster.tiles import TILE, Band, Tiles, origin_of
 
 MAX_BANDS = 65_535
+STYLES = (".qml", ".qlr")
 # What GDAL and QGIS leave beside a raster. It would override the new file's own contents.
 STALE = (".aux.xml", ".ovr", ".msk")
 
@@ -49,19 +52,29 @@ def write_geotiff(
     require_at_most(grid.size, MAX_CELLS, "cells", "Write a part of the map, or a coarser one.")
     require_at_most(len(bands), MAX_BANDS, "bands", "Write them to several files.")
     metadata = _metadata(stack.attrs or {})
-    with atomic_output(path, overwrite) as draft:
-        with tempfile.TemporaryFile(dir=draft.parent) as spool:
-            pyramid = Pyramid(grid.shape, len(bands), spool)
-            run_tiles(source, pyramid.put, workers, scheduler)
-            statistics = pyramid.statistics()
-            write_cog(draft, pyramid, describing_tags(grid, bands, statistics, metadata))
-        draft.with_suffix(".qml").write_bytes(band_style(bands[0], statistics[0]))
-        layers = layer_definition(path.name, grid.crs, bands, statistics)
-        draft.with_suffix(".qlr").write_bytes(layers)
-        for suffix in STALE:
-            path.with_name(path.name + suffix).unlink(missing_ok=True)
-        for suffix in (".qml", ".qlr"):
-            draft.with_suffix(suffix).replace(path.with_suffix(suffix))
+    with ExitStack() as outputs:
+        # The last entered is the first to be put in place, so the styles follow their map.
+        styles = [
+            outputs.enter_context(atomic_output(style, overwrite=True))
+            for style in _style_paths(path, overwrite)
+        ]
+        draft = outputs.enter_context(atomic_output(path, overwrite))
+        spool = outputs.enter_context(tempfile.TemporaryFile(dir=draft.parent))
+        pyramid = Pyramid(grid.shape, len(bands), spool)
+        run_tiles(source, pyramid.put, workers, scheduler)
+        statistics = pyramid.statistics()
+        tags = describing_tags(grid, bands, statistics, metadata)
+        write_cog(draft, pyramid, tags)
+        for style in styles:
+            style.write_bytes(
+                band_style(bands[0], statistics[0])
+                if style.suffix == ".qml"
+                else layer_definition(path.name, grid.crs, bands, statistics)
+            )
+    for suffix in STALE:
+        path.with_name(path.name + suffix).unlink(missing_ok=True)
+    if not has_crs(tags):
+        _write_crs_beside(path, grid)
     if not any(found.valid for found in statistics):
         notify(f"No cell of {path} has a value. Check the mask, the bounds and the resolution.")
     return {band.name: found for band, found in zip(bands, statistics, strict=True)}
@@ -72,9 +85,25 @@ def require_raster_path(path: PathLike, overwrite: bool) -> Path:
     path = require_writable(path, overwrite)
     if path.suffix.lower() not in (".tif", ".tiff"):
         raise InputError(f"A map is a GeoTIFF, so {path} must end in .tif.")
-    for suffix in (".qml", ".qlr"):
+    for suffix in STYLES:
         require_writable(path.with_suffix(suffix), overwrite=True)
     return path
+
+
+def _style_paths(path: Path, overwrite: bool) -> Iterator[Path]:
+    for style in map(path.with_suffix, STYLES):
+        if overwrite or not style.exists() or is_ours(style):
+            yield style
+        else:
+            notify(f"{style} is a style of your own, and was kept. --overwrite replaces it.")
+
+
+def _write_crs_beside(path: Path, grid: Grid) -> None:
+    side = path.with_name(f"{path.name}.aux.xml")
+    with atomic_output(side, overwrite=True) as draft:
+        wkt = html.escape(grid.crs.to_wkt(), quote=False)
+        draft.write_text(f"<PAMDataset><SRS>{wkt}</SRS></PAMDataset>\n", "utf-8")
+    notify(f"A GeoTIFF cannot hold this CRS, so it is in {side}. Keep the two files together.")
 
 
 def _contents(stack: Any) -> tuple[Grid, Sequence[Band], Any]:

@@ -142,9 +142,7 @@ class Grid:
     def centres(self, window: Window) -> tuple[Floats, Floats]:
         """Return x and y of a window's cell centres, flat and in row-major order."""
         x, y = self.centres_in(self.crs, window)
-        return np.broadcast_to(x, window.shape).flatten(), np.broadcast_to(
-            y, window.shape
-        ).flatten()
+        return pick(x, window), pick(y, window)
 
     def centres_in(self, crs: CRS, window: Window) -> tuple[Floats, Floats]:
         """Return a window's cell centres in any CRS, as arrays that broadcast to its shape.
@@ -192,6 +190,12 @@ class Grid:
         return down & ((columns >= -halo[1]) & (columns < self.shape[1] + halo[1]))
 
 
+def pick(values: np.ndarray, window: Window, where: Bools | None = None) -> np.ndarray:
+    """Spread values over a window, and return them flat: all, or those that `where` marks."""
+    values = np.broadcast_to(values, window.shape)
+    return values.flatten() if where is None else values[where.reshape(window.shape)]
+
+
 def cell_of(positions: Floats) -> Ints:
     """Round positions down to cells. Those that are not finite land far outside any grid."""
     bounded = np.fmin(np.fmax(positions + ON_EDGE, -FAR_OUTSIDE), FAR_OUTSIDE)
@@ -208,10 +212,10 @@ def _cubic(nodes: Floats, cells: Ints, step: int) -> Floats:
         smooth = third <= 1e-2 * np.abs(np.diff(nodes, axis=0))[1:-1] + 1e-7 * np.abs(nodes[1:-2])
     nodes = np.ascontiguousarray(np.where(np.isfinite(nodes), nodes, np.nan))
     guarded = np.where(smooth, nodes[:-3], np.nan)
-    first = cells // step - cells[0] // step + 1
-    t = (cells % step / step)[:, None]
-    result = guarded[first] * (-t * (t - 1) * (t - 2) / 6)
-    result += nodes[first + 1] * ((t + 1) * (t - 1) * (t - 2) / 2)
-    result += nodes[first + 2] * (-(t + 1) * t * (t - 2) / 2)
-    result += nodes[first + 3] * ((t + 1) * t * (t - 1) / 6)
-    return result
+    count = cells[-1] // step - cells[0] // step + 1
+    t = (np.arange(step) / step)[:, None]
+    result = guarded[1 : count + 1, None] * (-t * (t - 1) * (t - 2) / 6)
+    result += nodes[2 : count + 2, None] * ((t + 1) * (t - 1) * (t - 2) / 2)
+    result += nodes[3 : count + 3, None] * (-(t + 1) * t * (t - 2) / 2)
+    result += nodes[4 : count + 4, None] * ((t + 1) * t * (t - 1) / 6)
+    return result.reshape(count * step, -1)[cells[0] % step :][: len(cells)]

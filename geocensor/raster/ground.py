@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from pyproj import CRS
 
-from geocensor.base.arrays import Floats
+from geocensor.base.arrays import Bools, Floats
 from geocensor.base.errors import InputError
 from geocensor.base.notices import notify
 from geocensor.base.stored import stored
-from geocensor.raster.grid import Grid, Window
+from geocensor.raster.grid import Grid, Window, pick
 from geocensor.raster.projection import (
     TRUE_TO_SCALE,
     as_crs,
@@ -70,12 +70,13 @@ class Ground:
         x, y = np.asarray(points, dtype=float).T / unit_size(self.plane)
         return reproject(x, y, self.plane, as_crs(crs))
 
-    def centres(self, grid: Grid, window: Window) -> Floats:
-        """Return a window's cell centres as (rows * columns, 2) metres, in row-major order."""
-        points = np.empty((*window.shape, 2))
+    def centres(self, grid: Grid, window: Window, where: Bools | None = None) -> Floats:
+        """Return a window's cell centres as (n, 2) metres, row by row: all, or those in `where`."""
+        count = window.height * window.width if where is None else np.count_nonzero(where)
+        points, unit = np.empty((count, 2)), unit_size(self.plane)
         for axis, values in enumerate(grid.centres_in(self.plane, window)):
-            points[..., axis] = values * unit_size(self.plane)
-        return points.reshape(-1, 2)
+            points[:, axis] = pick(values if unit == 1 else values * unit, window, where)
+        return points
 
     def spacing(self, grid: Grid) -> float:
         """Return the side in metres of a square as large as a typical cell."""

@@ -57,7 +57,8 @@ def open_source(source: Any, what: str, band: int | None = None) -> Source:
             return _from_file(path, dataset, words or ([str(band)] if band else []), what, kind)
     layered = len(words) > 1 or (words and path.suffix == ".gpkg" and _is_layer(path, words[0]))
     frame = read_polygons(f"{path}:{words.pop(0)}" if layered else path, what)
-    return _from_polygons(frame, path.stem, words[0] if words else None, what, kind)
+    name = ":".join([path.name, *words])
+    return _from_polygons(frame, name, words[0] if words else None, what, kind)
 
 
 def _is_layer(path: Path, word: str) -> bool:
@@ -89,7 +90,7 @@ def _from_file(path: Path, dataset: Any, words: list[str], what: str, kind: str 
         kind = "continuous"
     if kind is None and colours[band - 1] == "palette":
         kind = "categorical"
-    name = path.stem if dataset.count == 1 else f"{path.stem}:{words[0] if words else band}"
+    name = path.name if dataset.count == 1 else f"{path.name}:{words[0] if words else band}"
     return Source(name, RasterFile.of(path, dataset, band, what), kind, {}, scale, offset)
 
 
@@ -103,7 +104,7 @@ def _from_array(array: Any, what: str) -> Source:
         raise InputError(f"The {what} must be one band of numbers. Pick a band with .sel or .isel.")
     require_at_most(array.nbytes, MAX_UNPACKED_BYTES, "bytes", f"Give the {what} as a file.")
     values = array.transpose(..., *dims).to_numpy().reshape(grid.shape)
-    name = str(array.name or Path(array.encoding.get("source", what)).stem)
+    name = str(array.name or Path(array.encoding.get("source", what)).name)
     return Source(name, RasterArray.of(values, grid, array.rio.nodata))
 
 

@@ -26,7 +26,7 @@ from geocensor.raster.extents import (
 from geocensor.raster.grid import Grid, Window
 from geocensor.raster.ground import Ground
 from geocensor.raster.labelled import grid_of_array, is_xarray
-from geocensor.raster.polygons import read_polygons, reproject_shapes
+from geocensor.raster.polygons import read_outline, read_polygons, reproject_shapes
 from geocensor.raster.projection import as_crs, reproject, same_crs, unit_size
 from geocensor.raster.sources import grid_of_file, opened
 
@@ -87,7 +87,7 @@ def plan_grid(
     wells_crs = as_crs(wells_crs)
     if like is not None and (resolution is not None or bounds is not None):
         raise InputError("--like gives the whole grid. Leave out --resolution and --bounds.")
-    pattern = _like(like) if like is not None else land_use.grid if land_use else None
+    pattern = _like(like) if like is not None else _north_up(land_use.grid) if land_use else None
     crs = as_crs(output_crs) if output_crs is not None else pattern.crs if pattern else wells_crs
     outline = None if mask is None else _mask(mask, wells_crs, crs)
     if like is not None and pattern is not None:
@@ -124,6 +124,14 @@ def _cells(extent: Bounds, crs: CRS, resolution: float | None, pattern: Grid | N
     return Grid(grid.transform, grid.shape, crs)
 
 
+def _north_up(grid: Grid) -> Grid:
+    """Return the same cells with the northern row first."""
+    t = grid.transform
+    if grid.rotated or t.e < 0:
+        return grid
+    return Grid(Affine(t.a, 0, t.c, 0, -t.e, t.f + t.e * grid.shape[0]), grid.shape, grid.crs)
+
+
 def _like(like: Any) -> Grid:
     if isinstance(like, Grid):
         return like
@@ -136,10 +144,9 @@ def _like(like: Any) -> Grid:
 
 
 def _mask(mask: Any, wells_crs: CRS, crs: CRS) -> Any:
-    frame = read_polygons(mask, "mask", wells_crs if isinstance(mask, shapely.Geometry) else None)
-    return reproject_shapes(
-        shapely.union_all(frame.geometry.to_numpy()), frame.crs, crs, "The mask"
-    )
+    if isinstance(mask, shapely.Geometry):
+        mask = read_polygons(mask, "mask", wells_crs)
+    return read_outline(mask, "mask", crs)
 
 
 def _hull(x: Any, y: Any, wells_crs: CRS, crs: CRS) -> Any:

@@ -1,5 +1,6 @@
 """Reading polygons from files, frames and geometries."""
 
+import math
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,9 +9,11 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
+from geocensor.base.arrays import Bools
 from geocensor.base.errors import InputError
 from geocensor.base.notices import notify
-from geocensor.raster.projection import as_crs, reproject, same_crs
+from geocensor.raster.geopackage import simple_shapes
+from geocensor.raster.projection import as_crs, reproject, same_crs, unit_size
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -38,20 +41,26 @@ def read_polygons(source: Any, what: str, crs: CRS | None = None) -> "GeoDataFra
         frame = source
     if not isinstance(frame, gpd.GeoDataFrame) or frame.active_geometry_name is None:
         raise InputError(f"{name} has no geometry. Give a file or GeoDataFrame of polygons.")
-    if frame.crs is None or frame.crs.name.startswith("Undefined"):
-        raise InputError(f"{name} has no CRS. Assign one in your GIS, or with set_crs.")
-    shapes = _repaired(frame.geometry.to_numpy(), name)
-    keep = shapely.area(shapes) > 0
-    if not keep.any():
-        raise InputError(f"{name} holds no polygons. Points and lines enclose no area.")
-    if not keep.all():
-        notify(f"{name} has {np.count_nonzero(~keep):,} features with no area. They are left out.")
+    shapes, keep = _areas(frame.geometry.to_numpy(), frame.crs, name)
     target = frame.crs if crs is None else as_crs(crs)
     moved = reproject_shapes(shapes[keep], frame.crs, target, name)
     frame = frame[keep]
     return frame.set_geometry(
         gpd.GeoSeries(moved, index=frame.index, crs=target, name=frame.active_geometry_name)
     )
+
+
+def read_outline(source: Any, what: str, crs: CRS) -> Any:
+    """Return all the polygons of a source as one shapely geometry in `crs`."""
+    name = f"The {what} {source}" if isinstance(source, str | os.PathLike) else f"The {what}"
+    if isinstance(source, str | os.PathLike) and (found := simple_shapes(Path(source))):
+        own = found[1]
+        shapes, keep = _areas(*found, name)
+        shapes = shapes[keep]
+    else:
+        frame = read_polygons(source, what)
+        shapes, own = frame.geometry.to_numpy(), frame.crs
+    return reproject_shapes(shapely.union_all(shapes), own, crs, name)
 
 
 def reproject_shapes(shapes: Any, source: CRS, target: CRS, name: str) -> Any:
@@ -121,6 +130,25 @@ def _layer(path: Path, words: list[str], what: str) -> str | None:
             f"Name one after a colon, as in {path}:{names[0] if names else 'LAYER'}."
         )
     return names[0] if names else None
+
+
+def _areas(shapes: np.ndarray, crs: CRS | None, name: str) -> tuple[np.ndarray, Bools]:
+    """Return shapes made valid, and which of them enclose an area."""
+    if crs is None or crs.name.startswith("Undefined"):
+        raise InputError(f"{name} has no CRS. Assign one in your GIS, or with set_crs.")
+    shapes = _repaired(shapes, name)
+    keep = shapely.area(shapes) > 0
+    if not keep.any():
+        raise InputError(f"{name} holds no polygons. Points and lines enclose no area.")
+    if not keep.all():
+        notify(f"{name} has {np.count_nonzero(~keep):,} features with no area. They are left out.")
+    west, south, east, north = shapely.total_bounds(shapes[keep]) * math.degrees(unit_size(crs))
+    if crs.is_geographic and (max(-west, east) > 361 or max(-south, north) > 91):
+        raise InputError(
+            f"{name} is said to be in degrees ({crs.name}), but reaches {east:.8g}, {north:.8g}. "
+            "Assign the CRS that its coordinates are in."
+        )
+    return shapes, keep
 
 
 def _repaired(shapes: np.ndarray, name: str) -> np.ndarray:

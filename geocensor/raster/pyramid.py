@@ -6,7 +6,6 @@ of the full size. Here each block is compressed once, by the thread that complet
 
 import math
 import threading
-import zlib
 from dataclasses import dataclass
 from functools import cache
 from typing import BinaryIO
@@ -15,6 +14,11 @@ import numpy as np
 
 from geocensor.base.arrays import Floats
 from geocensor.raster.grid import Window
+
+try:  # Four times as fast as zlib, for the same size. It is built for x86-64 and ARM64 only.
+    from isal.isal_zlib import compress
+except ImportError:
+    from zlib import compress  # type: ignore[assignment]
 
 BLOCK = 512
 SMALL_BLOCK = 256
@@ -141,9 +145,7 @@ def _compress(cells: Floats) -> bytes:
     differences = np.empty_like(planes)
     differences[:, 0] = planes[:, 0]
     np.subtract(planes[:, 1:], planes[:, :-1], out=differences[:, 1:])
-    # What repeats in differences is runs. Looking for nothing else is faster, and no larger.
-    deflate = zlib.compressobj(1, memLevel=9, strategy=zlib.Z_RLE)
-    return deflate.compress(differences.data) + deflate.flush()
+    return compress(differences.data, 1)
 
 
 @cache
@@ -170,7 +172,7 @@ def _sums(values: Floats) -> tuple[float, ...]:
     wide = values.astype(float).ravel()
     mean, minimum = wide.mean(), values.min()
     wide -= mean
-    negative = np.count_nonzero(values < 0) if minimum < 0 else 0
+    negative = int(np.count_nonzero(values < 0)) if minimum < 0 else 0
     return wide.size, mean, np.einsum("i,i", wide, wide), minimum, values.max(), negative
 
 

@@ -200,15 +200,22 @@ def by_block(rows: Ints, columns: Ints, side: int = BLOCK) -> Iterator[Ints | sl
     """Group cells by the square they lie in. Each group comes sorted by row."""
     if rows.size == 0:
         return
-    window = Window.around(rows, columns)
-    if max(window.shape) <= side and np.all(rows[1:] >= rows[:-1]):
+    if is_one_block(rows, columns, side):
         yield slice(None)
         return
+    window = Window.around(rows, columns)
     down, across = rows - window.row, (columns - window.column) // side
     block = down // side * (window.width // side + 1) + across
     key = block * side + down % side
     order = np.argsort(key.astype(np.min_scalar_type(key.max())), kind="stable")
     yield from np.split(order, np.flatnonzero(np.diff(block[order])) + 1)
+
+
+def is_one_block(rows: Ints, columns: Ints, side: int) -> bool:
+    """Tell whether cells are sorted by row and fit one square."""
+    return bool(
+        rows[-1] - rows[0] < side and np.all(rows[1:] >= rows[:-1]) and np.ptp(columns) < side
+    )
 
 
 def _consecutive(rows: Ints, columns: Ints, window: Window) -> bool:

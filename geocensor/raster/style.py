@@ -4,6 +4,7 @@ import hashlib
 import math
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from pyproj import CRS
@@ -12,6 +13,7 @@ from geocensor.raster.pyramid import BandStatistics
 from geocensor.raster.tiles import Band
 
 QGIS_VERSION = "3.22.0"
+SIGNATURE = "<!-- Written by geocensor -->"
 # Samples of viridis and magma, and ColorBrewer ramps: all legible with colour-blindness.
 RAMPS = {
     "concentration": "440154 46327e 365c8d 277f8e 1fa187 4ac16d a0da39 fde725",
@@ -28,6 +30,12 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 def printable(text: str) -> str:
     """Replace the characters that XML cannot hold."""
     return _NOT_XML.sub(" ", text)
+
+
+def is_ours(path: Path) -> bool:
+    """Tell a style written here from one that a user saved."""
+    with path.open("rb") as file:
+        return SIGNATURE.encode() in file.read(100)
 
 
 def band_style(band: Band, statistics: BandStatistics) -> bytes:
@@ -63,7 +71,7 @@ def layer_definition(
 
 def _document(root: Element, doctype: str) -> bytes:
     indent(root)
-    return printable(f"<!DOCTYPE {doctype}>\n{tostring(root, 'unicode')}\n").encode()
+    return printable(f"<!DOCTYPE {doctype}>\n{SIGNATURE}\n{tostring(root, 'unicode')}\n").encode()
 
 
 def _unit(band: Band) -> str:
