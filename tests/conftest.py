@@ -31,3 +31,9 @@ def run():
         return result
 
     return invoke
+
+
+@pytest.fixture(scope="session")
+def sample():
+    """The folder of the synthetic sample."""
+    return Path(__file__).parents[1] / "data"

@@ -25,7 +25,7 @@ def notify(message: str) -> None:
 
 
 @contextmanager
-def listening(listener: Callable[[str], object]) -> Iterator[None]:
+def listening(listener: Callable[[str], object] | None) -> Iterator[None]:
     """Send this thread's notices to `listener` instead of warning."""
     token = _listener.set(listener)
     try:
@@ -39,6 +39,22 @@ def held_notices() -> Iterator[list[str]]:
     """Collect notices without showing them, as for the trial fits of a cross-validation."""
     messages: list[str] = []
     with listening(messages.append):
+        yield messages
+
+
+@contextmanager
+def recorded_notices() -> Iterator[list[str]]:
+    """Collect notices, each once, and pass them on."""
+    messages: list[str] = []
+    outer = _listener.get()
+
+    def record(message: str) -> None:
+        if message not in messages:
+            messages.append(message)
+            with listening(outer):
+                notify(message)
+
+    with listening(record):
         yield messages
 
 

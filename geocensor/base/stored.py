@@ -27,6 +27,10 @@ def stored(tag: str) -> Callable[[type[T]], type[T]]:
     return register
 
 
+def is_known(tag: str) -> bool:
+    return tag in _CLASSES
+
+
 class Packer:
     """Turns a stored value into JSON data and a list of arrays. Shared parts are kept once."""
 

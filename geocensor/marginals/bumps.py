@@ -61,7 +61,7 @@ class Bumps:
 
         table = table_kernels.scores_exceeded(self.alone(weights).survival)
         if isinstance(law, Normal):
-            table_kernels.normal_in_place(table, law.centre, law.spread)
+            table_kernels.normal_in_place(table, *law.single())
         else:
             table_kernels.table_in_place(table, Tabulated.of(law).survival, KNOTS[0], STEP)
         return Tabulated(table)

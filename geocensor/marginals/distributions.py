@@ -80,6 +80,10 @@ class Normal(Distribution):
     def pdf(self, values: ArrayLike) -> Floats:
         return density(self._standardise(values)) / np.maximum(self.spread, 1e-100)[:, None]
 
+    def single(self) -> tuple[Floats, Floats]:
+        """The centres and spreads in the one array type for which kernels are compiled."""
+        return np.ascontiguousarray(self.centre, "f4"), np.ascontiguousarray(self.spread, "f4")
+
     def _standardise(self, values: ArrayLike) -> Floats:
         return ((np.atleast_2d(values).T - self.centre) / np.maximum(self.spread, 1e-100)).T
 
@@ -195,3 +199,26 @@ class Spliced(Distribution):
             places.append(rows)
             start += len(part)
         return np.concatenate(results)[np.argsort(np.concatenate(places))]
+
+
+@dataclass(frozen=True)
+class Deferred(Distribution):
+    """Distributions that are built only for the rows taken, which keeps big tables in the cache."""
+
+    build: Callable[[Rows], Distribution]
+    count: int
+
+    def __len__(self) -> int:
+        return self.count
+
+    def take(self, rows: Rows) -> Distribution:
+        return self.build(rows)
+
+    def quantile(self, levels: ArrayLike) -> Floats:
+        return self.build(slice(None)).quantile(levels)
+
+    def cdf(self, values: ArrayLike) -> Floats:
+        return self.build(slice(None)).cdf(values)
+
+    def pdf(self, values: ArrayLike) -> Floats:
+        return self.build(slice(None)).pdf(values)

@@ -26,10 +26,12 @@ class Tabulated(Distribution):
         """Tabulate a distribution of scores."""
         from geocensor.marginals import table_kernels
 
+        law = law.take(slice(None))
         if isinstance(law, Tabulated):
             return law
-        assert isinstance(law, Normal)
-        return cls(table_kernels.normal_at_knots(KNOTS.astype("f4"), law.centre, law.spread))
+        if not isinstance(law, Normal):
+            return cls(np.ascontiguousarray(law.exceedance(KNOTS), dtype=np.float32))
+        return cls(table_kernels.normal_at_knots(KNOTS.astype("f4"), *law.single()))
 
     def __len__(self) -> int:
         return len(self.survival)

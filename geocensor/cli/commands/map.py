@@ -1,0 +1,55 @@
+"""`geocensor map`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from geocensor.cli import modelling as shared
+from geocensor.cli import options
+from geocensor.cli.console import console
+from geocensor.cli.reading import reading_options
+from geocensor.cli.running import grid_options, running_options
+
+
+@click.command("map")
+@shared.wells_argument
+@options.output("The GeoTIFF to write.")
+@shared.quantity_options
+@reading_options
+@shared.model_options
+@grid_options
+@shared.at_depth
+@shared.exact
+@running_options
+@options.overwrite
+@options.quiet
+def command(
+    wells: Path,
+    output: Path,
+    asked: dict[str, Any],
+    reading: dict[str, Any],
+    modelling: dict[str, Any],
+    extent: dict[str, Any],
+    at_depth: float | None,
+    exact: bool,
+    running: dict[str, Any],
+    overwrite: bool,
+    quiet: bool,
+) -> None:
+    """Map the expected value, its 80% interval's width and exceedance probabilities.
+
+    WELLS is a table, a vector file or a model file.
+    """
+    from geocensor.api.mapping import Cells, map_tiles
+    from geocensor.cli.writing import write_map
+    from geocensor.raster.geotiff import require_raster_path
+
+    require_raster_path(output, overwrite)
+    shared.require_quantities(asked)
+    with console(quiet) as out:
+        model = shared.model_from(wells, reading, modelling, extent=extent)
+        out.say(model.summary())
+        cells = Cells.plan(model._fit, at_depth, **extent)
+        tiles = map_tiles(cells, shared.quantities_of(model, asked), exact)
+        write_map(tiles, model._fit, output, overwrite, running, out)

@@ -1,0 +1,154 @@
+"""Kriging from all wells at every cell of a raster, at the cost of the nearest few.
+
+Within a box, the covariance with a distant well is a polynomial in position. So the whole system
+folds into a small one over the near wells, the drift and the polynomial's terms, for the mean and
+the variance alike. A box folds its parent's system. Boxes are anchored to the plane and not to
+tiles, so a cell's value does not depend on the tiling.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from geocensor.base.arrays import Floats, Ints
+from geocensor.dependence.system import Part, System
+
+_DEGREE = 5
+_TERMS = (_DEGREE + 1) * (_DEGREE + 2) // 2
+_NEAR = 1.7
+"""Wells within this many half-sides of a box's centre are never folded."""
+_TOLERANCE = 3e-5
+_FEWEST_CELLS, _MOST_CELLS = 20, 96
+_SINGLE_PRECISION_NUGGET = 0.03
+
+
+def _fill_terms(terms: Floats) -> Floats:
+    """Complete rows that hold x and y at 1 and 2 into all their products up to the degree."""
+    terms[0] = 1
+    for degree in range(2, _DEGREE + 1):
+        start = degree * (degree + 1) // 2
+        np.multiply(terms[start - degree : start], terms[1], out=terms[start : start + degree])
+        np.multiply(terms[start - 1], terms[2], out=terms[start + degree])
+    return terms
+
+
+def _terms_at(local: Floats) -> Floats:
+    terms = np.empty((_TERMS, len(local)))
+    terms[1:3] = local.T
+    return _fill_terms(terms)
+
+
+_CHEBYSHEV = np.cos((np.arange(8) + 0.5) * np.pi / 8)
+_NODES = np.stack(np.meshgrid(_CHEBYSHEV, _CHEBYSHEV), axis=-1).reshape(-1, 2)
+_NODE_TERMS = _terms_at(_NODES)
+_FIT = np.linalg.pinv(_NODE_TERMS)
+
+
+@dataclass(frozen=True)
+class _Folded:
+    """A system over the `near` wells, the drift and, unless `half` is 0, the terms."""
+
+    near: Ints
+    inverse: Floats
+    weights: Floats
+    centre: Floats
+    half: float
+
+
+class Boxes:
+    """The folded systems for cells `spacing` metres apart, all at one `depth` (or none)."""
+
+    def __init__(self, system: System, spacing: float, depth: tuple[float, ...]) -> None:
+        self._system, self._depth = system, np.array(depth)
+        count, plane = len(system.points), system.points[:, :2]
+        self._root = _Folded(np.arange(count), system.inverse, system.weights, np.zeros(2), 0.0)
+        self._drifts = len(system.inverse) - count
+        self._extent = float(np.ptp(plane, axis=0).max())
+        apart = np.sqrt(12 * plane.std(axis=0).prod() / count)
+        self._side = float(np.clip(0.7 * apart, _FEWEST_CELLS * spacing, _MOST_CELLS * spacing))
+        sd = np.sqrt(system.variance)
+        self._pull = np.maximum(np.abs(system.weights[:count]).max(axis=1) * sd, 1.0)
+        single = system.correlation.nugget >= _SINGLE_PRECISION_NUGGET
+        self._dtype = np.float32 if single else np.float64
+        self._parent = lru_cache(maxsize=48)(self._fold)
+
+    def parts(self, points: Floats, drift: Floats) -> Iterator[Part]:
+        """Predict box by box."""
+        if not len(points):
+            return
+        x, y = (np.floor(points[:, axis] / self._side) for axis in range(2))
+        key = (x - x.min()) * (np.ptp(y) + 1) + (y - y.min())
+        key = key.astype(np.uint16 if key.max() < 2**16 else np.int64)
+        order = np.argsort(key, kind="stable")
+        sizes = np.bincount(key) if key.dtype == np.uint16 else np.unique_counts(key).counts
+        stops = np.cumsum(sizes[sizes > 0]).tolist()
+        plane, drift = points[:, :2].T.take(order, axis=1), drift.T.take(order, axis=1)
+        for start, stop in zip([0, *stops], stops, strict=False):
+            box = self._fold(0, int(x[order[start]]), int(y[order[start]]))
+            yield order[start:stop], *self._predict(box, plane[:, start:stop], drift[:, start:stop])
+
+    def _predict(self, box: _Folded, plane: Floats, drift: Floats) -> tuple[Floats, Floats]:
+        near = len(box.near)
+        z = np.empty((len(box.inverse), plane.shape[1]), self._dtype)
+        terms = z[-_TERMS:]
+        terms[1:3] = (plane - box.centre[:, None]) / box.half
+        _fill_terms(terms)
+        z[:near] = self._correlations(box.near, box.centre, box.half, terms[1:3])
+        z[near:-_TERMS] = drift
+        scale = np.ones(len(z))
+        scale[:near] = self._system.variance
+        inverse = _flushed(box.inverse * scale * scale[:, None], self._dtype)
+        weights = _flushed(box.weights * scale[:, None], self._dtype)
+        return z.T @ weights, self._system.variance - np.einsum("ij,ij->j", inverse @ z, z)
+
+    def _correlations(self, wells: Ints, centre: Floats, half: float, local: Floats) -> Floats:
+        """(wells, places), for places given as (2, n) in half-sides from a centre."""
+        offsets = self._system.points[wells] - np.concatenate([centre, self._depth])
+        total = np.zeros((len(wells), local.shape[1]), local.dtype)
+        for structure in self._system.correlation.structures:
+            axes = structure.rescale(half * np.eye(2)).T.astype(local.dtype)
+            theirs, ours = structure.rescale(offsets).T.astype(local.dtype), axes @ local
+            lag, across = ours[0] - theirs[0, :, None], ours[1] - theirs[1, :, None]
+            lag *= lag
+            across *= across
+            lag += across
+            if len(theirs) > 2:
+                lag += theirs[2, :, None] ** 2
+            # The cap keeps float32 correlations clear of the slow subnormal numbers.
+            lag = np.sqrt(np.minimum(lag, 900.0, out=lag), out=lag)
+            total += float(structure.sill) * structure.shape(lag)
+        return total
+
+    def _fold(self, level: int, column: int, row: int) -> _Folded:
+        half = self._side * 2**level / 2
+        top = 2 * half >= self._extent
+        parent = self._root if top else self._parent(level + 1, column // 2, row // 2)
+        centre = half * np.array([2 * column + 1, 2 * row + 1])
+        at_nodes = self._correlations(parent.near, centre, half, _NODES.T)
+        coefficients = at_nodes @ _FIT
+        misfit = np.abs(at_nodes - coefficients @ _NODE_TERMS).max(axis=1, initial=0.0)
+        close = np.abs(self._system.points[parent.near, :2] - centre).max(axis=1) < _NEAR * half
+        stays = close | (misfit * self._pull[parent.near] > _TOLERANCE)
+        if level and stays.sum() >= 0.6 * len(stays):
+            return parent
+        count = len(stays)
+        as_terms = np.zeros((len(parent.inverse), _TERMS))
+        as_terms[:count] = coefficients * (self._system.variance * ~stays)[:, None]
+        if parent.half:
+            nodes = (centre - parent.centre + half * _NODES) / parent.half
+            as_terms[-_TERMS:] = _terms_at(nodes) @ _FIT
+        kept = np.concatenate([np.flatnonzero(stays), count + np.arange(self._drifts)])
+        cross = parent.inverse @ as_terms
+        inverse = np.empty((len(kept) + _TERMS,) * 2)
+        inverse[:-_TERMS, :-_TERMS] = parent.inverse[kept[:, None], kept]
+        inverse[:-_TERMS, -_TERMS:] = cross[kept]
+        inverse[-_TERMS:, :-_TERMS] = cross[kept].T
+        inverse[-_TERMS:, -_TERMS:] = as_terms.T @ cross
+        weights = np.concatenate([parent.weights[kept], as_terms.T @ parent.weights])
+        return _Folded(parent.near[stays], inverse, weights, centre, half)
+
+
+def _flushed(numbers: Floats, dtype: type) -> Floats:
+    return (numbers * (np.abs(numbers) > 1e-15)).astype(dtype)

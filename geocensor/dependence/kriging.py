@@ -1,0 +1,145 @@
+"""Kriging with a drift and per-well noise: the linear core of every method."""
+
+import dataclasses
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from geocensor.base.arrays import Floats
+from geocensor.base.stored import stored
+from geocensor.dependence.boxes import Boxes
+from geocensor.dependence.correlation import Correlation
+from geocensor.dependence.patches import Patch, patches_of, weighted
+from geocensor.dependence.system import Part, System, covariance_matrix
+
+_KEPT_PATCHES = 12
+
+
+@stored("kriging")
+@dataclass(frozen=True, eq=False)
+class Kriging:
+    """Predicts a new observation, nugget included, for each column of `values`.
+
+    Attributes
+    ----------
+    points : (n, 2) metres, or (n, 3) with log depth.
+    values : (n, columns).
+    variance : the covariance is this times the correlation.
+    noise : (n,), each well's variance beyond the nugget.
+    drift : (n, p). No columns give simple kriging around 0, and one of ones ordinary kriging.
+    precision : (p,), of each drift coefficient's prior around 0. At 0 the prior is flat.
+
+    Systems are solved on first use. Many wells are kriged in overlapping patches around one drift.
+    """
+
+    points: Floats
+    values: Floats
+    correlation: Correlation
+    variance: float
+    noise: Floats
+    drift: Floats
+    precision: Floats
+
+    def __post_init__(self) -> None:
+        self.__dict__.update(_recent=OrderedDict(), _lock=threading.RLock())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Solving again on a worker is quicker than sending the inverse.
+        return type(self), tuple(getattr(self, field.name) for field in dataclasses.fields(self))
+
+    def at(
+        self, points: Floats, drift: Floats, spacing: float | None = None
+    ) -> tuple[Floats, Floats]:
+        """The means (points, columns) and variances at points with their drift (points, p).
+
+        `spacing` says that the points are cells this many metres apart, all at one depth. That
+        takes the fast path, which agrees with the exact one to about 1e-4 standard deviations.
+        """
+        dtype = np.float64 if spacing is None else np.float32
+        mean = np.zeros((len(points), self.values.shape[1]), dtype)
+        variance = np.zeros(len(points), dtype)
+        if len(self.patches) == 1:
+            for rows, means, variances in self.parts(points, drift, spacing):
+                mean[rows], variance[rows] = means, variances
+            return mean, np.maximum(variance, 0.0, out=variance)
+        for patch, near, weights in weighted(self.patches, points):
+            places, shares = np.arange(len(points))[near], np.asarray(weights)
+            for rows, means, variances in self.parts(points[near], drift[near, :0], spacing, patch):
+                mean[places[rows]] += shares[rows, None] * means
+                variance[places[rows]] += shares[rows] * variances
+        return mean + drift @ self.coefficients, np.maximum(variance, 0.0)
+
+    def parts(
+        self, points: Floats, drift: Floats, spacing: float | None, patch: int = 0
+    ) -> Iterator[Part]:
+        """As `at` within one patch, a few points at a time."""
+        if spacing is None or not len(points):
+            return self._system(patch).parts(points, drift)
+        depth = tuple(points[0, 2:].tolist())
+        boxes = self._kept(
+            (patch, spacing, depth), lambda: Boxes(self._system(patch), spacing, depth)
+        )
+        return boxes.parts(points, drift)
+
+    @cached_property
+    def left_out(self) -> tuple[Floats, Floats]:
+        """The means and variances at each well from all the others, in closed form."""
+        mean, variance = np.empty(self.values.shape), np.empty(len(self.points))
+        for number, patch in enumerate(self.patches):
+            system, core = self._system(number), patch.core
+            total = 1 / np.maximum(system.inverse.diagonal()[: patch.owned], 1e-12 / self.variance)
+            mean[core] = self.values[core] - system.weights[: patch.owned] * total[:, None]
+            variance[core] = np.maximum(total - self.noise[core], 0.0)
+        return mean, variance
+
+    @cached_property
+    def patches(self) -> list[Patch]:
+        return patches_of(self.points)
+
+    @cached_property
+    def coefficients(self) -> Floats:
+        """The drift's estimated coefficients, (p, columns)."""
+        if len(self.patches) == 1:
+            return self._system(0).weights[len(self.points) :]
+        normal = np.diag(self.precision)
+        right = np.zeros((self.drift.shape[1], self.values.shape[1]))
+        for core in (patch.core for patch in self.patches if self.drift.size):
+            matrix = covariance_matrix(self.points[core], self.correlation, self.variance)
+            factor = linalg.cho_factor(matrix + np.diag(self.noise[core]))
+            whitened = linalg.cho_solve(factor, self.drift[core])
+            normal = normal + self.drift[core].T @ whitened
+            right += whitened.T @ self.values[core]
+        return linalg.pinvh(normal) @ right
+
+    def release(self) -> None:
+        """Free the solved systems. They come back when needed."""
+        with self.__dict__["_lock"]:
+            self.__dict__["_recent"].clear()
+
+    def _system(self, patch: int) -> System:
+        return self._kept(patch, lambda: self._solve(self.patches[patch]))
+
+    def _solve(self, patch: Patch) -> System:
+        rows = patch.members
+        values, drift, precision = self.values[rows], self.drift[rows], self.precision
+        if len(self.patches) > 1:
+            values, drift = values - drift @ self.coefficients, drift[:, :0]
+            precision = precision[:0]
+        model = self.correlation, self.variance, self.noise[rows]
+        return System.solve(self.points[rows], values, *model, drift, precision)
+
+    def _kept(self, key: Hashable, make: Callable[[], Any]) -> Any:
+        recent = self.__dict__["_recent"]
+        with self.__dict__["_lock"]:
+            if key not in recent:
+                recent[key] = make()
+            recent.move_to_end(key)
+            while len(recent) > 2 * _KEPT_PATCHES:
+                recent.popitem(last=False)
+            return recent[key]

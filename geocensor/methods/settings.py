@@ -1,0 +1,58 @@
+"""What a user may fix about a model. A name means "fit this family", an object "use this"."""
+
+from dataclasses import dataclass
+from numbers import Integral
+
+from geocensor.base.errors import InputError, require_choice
+from geocensor.base.stored import stored
+from geocensor.dependence.copulas import COPULA_NAMES, Copula
+from geocensor.dependence.correlation import Correlation, parse_families
+from geocensor.marginals.families import FAMILIES
+from geocensor.marginals.marginal import Marginal
+
+METHODS = {
+    "auto": "auto:fit_auto",
+    "copula": "copula:fit_copula",
+    "land-use-only": "land_use:fit_land_use_only",
+    "copula-prior": "land_use:fit_copula_prior",
+    "copula-local": "land_use:fit_copula_local",
+    "copula-forest": "forest:fit_copula_forest",
+}
+"""Each method's module in this folder, and its function from wells and settings to `Fitted`."""
+
+MOST_TREND = 3
+
+
+@stored("settings")
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    method: str = "auto"
+    marginal: str | Marginal = "auto"
+    copula: str | Copula = "auto"
+    correlation: str | Correlation = "auto"
+    anisotropy: str = "auto"
+    likelihood: str = "auto"
+    trend: int = 0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        require_choice("--method", self.method, list(METHODS))
+        if not isinstance(self.marginal, Marginal):
+            require_choice("--marginal", self.marginal, ["auto", "mixed", *FAMILIES])
+        if not isinstance(self.copula, Copula):
+            require_choice("--copula", self.copula, ["auto", *COPULA_NAMES])
+        if not isinstance(self.correlation, Correlation) and self.correlation != "auto":
+            parse_families(str(self.correlation))
+        require_choice("--anisotropy", self.anisotropy, ["auto", "yes", "no"])
+        require_choice("--likelihood", self.likelihood, ["auto", "pairwise"])
+        if not isinstance(self.trend, Integral) or not 0 <= self.trend <= MOST_TREND:
+            raise InputError(f"--trend is a degree from 0 to {MOST_TREND}, not {self.trend!r}.")
+        if not isinstance(self.seed, Integral) or not 0 <= self.seed < 2**31:
+            raise InputError(f"--seed is a whole number from 0 to 2**31 - 1, not {self.seed!r}.")
+
+    @property
+    def all_given(self) -> bool:
+        """Whether nothing is left to estimate, not even a latent mean."""
+        copula = isinstance(self.copula, Copula) or self.copula in ("auto", "gaussian")
+        parts = isinstance(self.marginal, Marginal) and isinstance(self.correlation, Correlation)
+        return copula and parts and not self.trend
