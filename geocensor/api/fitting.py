@@ -75,10 +75,10 @@ def _check(method: Fitted, wells: Wells) -> dict[str, str]:
     reference = crps(pooled[None], lower, upper).mean()
     if not np.isfinite(loss) or reference <= 0:
         return {}
-    held = coverage(*law.cdf(np.column_stack([lower, upper])).T, 0.8).mean()
+    below = law.cdf(np.column_stack([lower, upper]))
+    held = coverage(below[:, 0], below[:, 1], 0.8).mean()
     side = "below" if loss <= reference else "above"
     return {
-        "Leave-one-out": f"CRPS {loss:.3g}, {abs(1 - loss / reference):.0%} {side} that of ignoring "
-        f"place; 80% intervals hold {held:.0%}. The settings were chosen with these wells: "
-        "`validate` refits without them"
+        "Leave-one-out": f"CRPS {loss:.3g}, {abs(1 - loss / reference):.0%} {side} a flat map's; "
+        f"80% intervals hold {held:.0%} (fitted with these wells; `validate` refits)"
     }

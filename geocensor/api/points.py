@@ -23,7 +23,7 @@ _FAR = 3.0
 def locate_points(
     fit: Fit, points: Any, at_depth: float | None, reading: dict[str, Any]
 ) -> tuple[Places, Sites]:
-    """Read points and describe those that have a place. Their own depths count, if they have any."""
+    """Read points and describe those that have a place, at their own depths if they have any."""
     fit.surroundings.verify()
     reading = {
         name: value for name, value in reading.items() if name != "depth" or at_depth is None

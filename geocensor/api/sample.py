@@ -62,7 +62,7 @@ def _wells(land_use: Ints, rng: np.random.Generator) -> pd.DataFrame:
     score = field[down.astype(int), across.astype(int)] + 0.35 * rng.normal(size=_WELLS)
     nitrate = 9 * np.logaddexp(0, 1.9 * (score - 0.35 * np.log(depth / 20)) + 0.3) ** 1.35
     x, y = np.rint(_WEST + _CELL * across), np.rint(_NORTH - _CELL * down)
-    columns = {"id": [f"W{number:03}" for number in range(1, _WELLS + 1)]}
+    columns: dict[str, object] = {"id": [f"W{number:03}" for number in range(1, _WELLS + 1)]}
     columns |= {"x": x.astype(int), "y": y.astype(int), "nitrate": _reported(nitrate)}
     return pd.DataFrame(columns | {"unit": "mg/L", "depth": depth.round(1)})
 

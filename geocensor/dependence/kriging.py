@@ -62,8 +62,8 @@ class Kriging:
         takes the fast path, which agrees with the exact one to about 1e-4 standard deviations.
         """
         dtype = np.float64 if spacing is None else np.float32
-        mean = np.zeros((len(points), self.values.shape[1]), dtype)
-        variance = np.zeros(len(points), dtype)
+        mean: Floats = np.zeros((len(points), self.values.shape[1]), dtype)
+        variance: Floats = np.zeros(len(points), dtype)
         if len(self.patches) == 1:
             for rows, means, variances in self.parts(points, drift, spacing):
                 mean[rows], variance[rows] = means, variances

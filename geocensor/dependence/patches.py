@@ -32,7 +32,8 @@ class Patch:
 
 def split(points: Floats, most: int) -> list[tuple[Ints, Floats]]:
     """Halve the points until no part has more than `most`. Return each part and its box."""
-    parts, pending = [], [(np.arange(len(points)), _EVERYWHERE)]
+    parts: list[tuple[Ints, Floats]] = []
+    pending = [(np.arange(len(points)), _EVERYWHERE)]
     while pending:
         rows, box = pending.pop()
         if len(rows) <= most:

@@ -112,10 +112,10 @@ def fit_family(name: str, lower: Floats, upper: Floats, ceiling: float = math.in
 
     def cost(free: Floats) -> float:
         marginal = family.build(free, size)
-        total = counts @ log_likelihoods(marginal, intervals[:, 0], intervals[:, 1])
+        total = float(counts @ log_likelihoods(marginal, intervals[:, 0], intervals[:, 1]))
         if ceiling < math.inf:
             total -= len(lower) * max(special.log_ndtr(marginal.to_score(ceiling)), _IMPOSSIBLE / 2)
-        return -float(total)
+        return -total
 
     start = np.zeros(len(family.bounds))
     options = {"initial_simplex": np.vstack([start, 0.3 * np.eye(len(start))]), "xatol": 1e-3}

@@ -135,7 +135,7 @@ def from_scipy(distribution: Any) -> Marginal:
     """Wrap a frozen continuous scipy distribution."""
     from scipy import stats
 
-    generic = getattr(distribution, "dist", None)
+    generic: Any = getattr(distribution, "dist", None)
     unfrozen = isinstance(distribution, stats.rv_continuous) and distribution.numargs
     if unfrozen or not hasattr(distribution, "logpdf") or isinstance(generic, stats.rv_discrete):
         raise InputError(

@@ -26,7 +26,7 @@ def _fit_inverse() -> tuple[np.float32, ...]:
 
 _INVERSE = _fit_inverse()
 # Abramowitz and Stegun (1964), 26.2.19.
-_TAIL = tuple(f4([5.383e-6, 4.88906e-5, 3.80036e-5, 3.2776263e-3, 2.11410061e-2, 4.9867347e-2, 1]))
+_TAIL = tuple(map(f4, (5.383e-6, 4.88906e-5, 3.80036e-5, 3.2776263e-3, 0.0211410061, 0.049867347, 1)))
 
 
 def scores_exceeded(survival: Floats) -> Floats:

@@ -38,6 +38,9 @@ class CopulaMethod(OnScores):
     def spatial(self) -> Field:
         return self.field
 
+    def spatial_drift(self, sites: Sites) -> Floats:
+        return self.design.columns(sites)
+
     @property
     def neighbourhoods(self) -> frozenset[Neighbourhood]:
         return frozenset(self.design.neighbourhoods)
@@ -70,6 +73,9 @@ class AddedTrend(Fitted):
     @property
     def spatial(self) -> Field:
         return self.residuals.field
+
+    def spatial_drift(self, sites: Sites) -> Floats:
+        return self.residuals.spatial_drift(sites)
 
     @property
     def neighbourhoods(self) -> frozenset[Neighbourhood]:

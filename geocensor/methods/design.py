@@ -51,9 +51,9 @@ class Ramps:
     def over(cls, sites: Sites, source: str) -> "Ramps | None":
         values = amounts(sites, source)
         values = values[np.isfinite(values)]
-        knots = np.unique(np.quantile(values, np.linspace(0, 1, _RAMPS + 1))) if len(values) else []
-        if len(knots) < 2:
+        if not len(values) or not np.ptp(values):
             return None
+        knots = np.unique(np.quantile(values, np.linspace(0, 1, _RAMPS + 1)))
         starts, stops = np.append(knots[0], knots[:-1]), np.append(knots[-1], knots[1:])
         raw = np.clip((values[:, None] - starts) / (stops - starts), 0, 1)
         return cls(source, starts, stops, raw.mean(axis=0))

@@ -5,6 +5,7 @@ from importlib import import_module
 
 import numpy as np
 
+from geocensor.base.arrays import Floats
 from geocensor.base.errors import InputError
 from geocensor.base.notices import notify
 from geocensor.dependence.copulas import Copula
@@ -45,6 +46,10 @@ class Fitted(ABC):
     def spatial(self) -> Field | None:
         """The field that carries a copula method's spatial dependence."""
         return None
+
+    def spatial_drift(self, sites: Sites) -> Floats:
+        """The drift columns that `spatial` takes at the sites."""
+        return np.zeros((len(sites), 0))
 
     @property
     def dependence(self) -> tuple[Copula | None, Correlation | None]:

@@ -51,7 +51,9 @@ class LocalMethod(OnScores):
     as_prior: bool = False
 
     def scores(self, sites: Sites) -> Distribution:
-        law = self.field and self.field.at(sites.points, self.design.columns(sites), sites.spacing)
+        law = None
+        if self.field:
+            law = self.field.at(sites.points, self.design.columns(sites), sites.spacing)
 
         def build(rows: Rows) -> Distribution:
             weights = self.local.weights(sites.take(rows))
@@ -60,11 +62,14 @@ class LocalMethod(OnScores):
         return Deferred(build, len(sites))
 
     def left_out_scores(self) -> Distribution:
-        return self._joined(self.local.held_out, self.field and self.field.left_out())
+        return self._joined(self.local.held_out, self.field.left_out() if self.field else None)
 
     @property
     def spatial(self) -> Field | None:
         return self.field
+
+    def spatial_drift(self, sites: Sites) -> Floats:
+        return self.design.columns(sites)
 
     @property
     def neighbourhoods(self) -> frozenset[Neighbourhood]:
