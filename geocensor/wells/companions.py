@@ -73,10 +73,12 @@ def stem_pattern(value: str) -> str:
     return f"(?:{'|'.join(map(re.escape, sorted(stems)))})"
 
 
-def is_named_after_another(table: Table, column: str, value: str) -> bool:
-    """Whether a column is, for one, Zn_flag or ZnCen in a table that has Zn."""
+def is_named_after(column: str, other: str) -> bool:
+    """Whether a column is, for one, Zn_flag or ZnCen to Zn."""
     words = re.findall(r"[^\W_]+", names.fold(re.sub("(?<=[a-z0-9])(?=[A-Z])", " ", column)))
-    parts = {"".join(words[:cut]) for cut in range(1, len(words))}
-    parts |= {"".join(words[cut:]) for cut in range(1, len(words))}
-    others = (other for other in table.columns if other not in (value, column))
-    return any(re.fullmatch(stem_pattern(other), part) for other in others for part in parts)
+    ends = (part for cut in range(1, len(words)) for part in (words[:cut], words[cut:]))
+    return any(re.fullmatch(stem_pattern(other), "".join(part)) for part in ends)
+
+
+def is_named_after_another(table: Table, column: str, value: str) -> bool:
+    return any(is_named_after(column, other) for other in table.columns if other != value)

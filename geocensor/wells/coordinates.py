@@ -25,6 +25,9 @@ _ANGLE = re.compile(
     rf"([nsewo]?)\s*([+-]?){_PART}(?:(?:\s*(?:[°º˚:d-]|deg)\s*|\s+)(?:{_PART}"
     rf"(?:(?:\s*['′´m:-]\s*|\s+)(?:{_PART}\s*(?:[\"″”]|''|′′)?)?)?)?)?\s*([nsewo]?)"
 )
+_COUNTED_BACKWARDS = re.compile(
+    r"(?:lon[a-z]*[\s_(\[°]+(?:w|west)|lat[a-z]*[\s_(\[°]+(?:s|south))[)\]]?$", re.IGNORECASE
+)
 
 
 class Places(NamedTuple):
@@ -63,6 +66,8 @@ def read_places(table: Table, options: Options, fallback: Any = None) -> Places:
     degrees = crs is not None and crs.is_geographic
     east, north = (_read_axis(table, name, options, degrees) for name in (x, y))
     places = Places(east, north, crs)
+    if not degrees:
+        _notice_zones(table)
     if crs and not degrees and _are_degrees(x, y) and places.y.abs().max() <= 90:
         raise InputError(
             f"{x} and {y} hold degrees, but {crs_label(crs)} is not in degrees. --crs describes "
@@ -84,7 +89,7 @@ def parse_angle(text: str, east: str = "e") -> float:
     (-33.875, 9.5)
     """
     found = _ANGLE.fullmatch(tidy(text[:60]).lower())
-    if not found:
+    if not found or text.endswith("-"):
         return math.nan
     before, sign, *parts, after = found.groups()
     numbers = [float(part.replace(",", ".")) for part in parts if part]
@@ -175,6 +180,15 @@ def _crs_in_column(table: Table) -> CRS | None:
     return None
 
 
+def _notice_zones(table: Table) -> None:
+    for column in names.matching(_candidates(table), names.ZONE):
+        if len(zones := sorted(set(table.text(column)) - {""})) > 1:
+            notify(
+                f"{column} names several zones, {quoted(zones)}, but all coordinates were read in "
+                "one CRS. If they differ, keep one zone with --where."
+            )
+
+
 def _read_axis(table: Table, column: str, options: Options, degrees: bool) -> pd.Series:
     cells = table.frame[column]
     numbers = read_numbers(table, column, options, small=degrees)
@@ -184,6 +198,9 @@ def _read_axis(table: Table, column: str, options: Options, degrees: bool) -> pd
         numbers = numbers.fillna(angles.astype(float))
     if degrees:
         numbers = _with_minutes(table, column, numbers, options)
+        if _COUNTED_BACKWARDS.search(column) and not (numbers[~is_nines(numbers)] < 0).any():
+            notify(f"Read {column} as degrees west or south, as its name says.")
+            numbers = -numbers.mask(is_nines(numbers))
     # On a grid, one -999 can be a real coordinate. Far from all the others it is not.
     nines = is_nines(numbers)
     nines &= degrees or not (numbers[~nines] < 0).any()

@@ -37,9 +37,7 @@ def decode(data: bytes, label: str, encoding: str | None) -> str:
             raise InputError(
                 f"{label} is not valid {stated} text. Name its encoding with --encoding."
             ) from error
-        text = data.decode("cp1252", errors="replace")
-        if "\0" not in text:
-            notify(f"{label} is not UTF-8 and was read as cp1252. --encoding names another.")
+        text = _decode_leniently(data, label)
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(
@@ -67,6 +65,18 @@ def split_rows(text: str, label: str, wanted: list[str]) -> tuple[list[Row], str
     if len(rows) <= lines:
         _refuse_swallowed_rows(rows, delimiter, label)
     return rows, delimiter
+
+
+def _decode_leniently(data: bytes, label: str) -> str:
+    text = data.decode("utf-8", errors="replace")
+    if "\0" in text:
+        return text
+    faults = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", errors="ignore")) > 2 * faults:
+        notify(f"{label} was read as UTF-8, with \ufffd for what is not. --encoding names another.")
+        return text
+    notify(f"{label} is not UTF-8 and was read as cp1252. --encoding names another.")
+    return data.decode("cp1252", errors="replace")
 
 
 def _marked_encoding(data: bytes) -> str | None:

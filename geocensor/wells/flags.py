@@ -85,20 +85,21 @@ def _columns_of_signs(table: Table, value: str) -> list[str]:
         if _are_signs(_cells(table, column))
         and not companions.is_named_after_another(table, column, value)
     ]
-    stem = companions.stem_pattern(value)
-    if own := names.matching(found, f"{stem}.*|.*{stem}") if len(value) > 2 else []:
+    if own := [column for column in found if companions.is_named_after(column, value)]:
         return own
     if not found or companions.is_long(table, value):
         return found
-    # Signs go before their number, unless there is none after them.
-    following = [companions.neighbour(table, column, 1) for column in found]
-    if all(companions.holds_results(table, column, value) for column in following):
-        preceding = [companions.neighbour(table, column, -1) for column in found]
-        if value in following and (len(found) == 1 or preceding[0] != value):
-            return [found[following.index(value)]]
-    if found == table.columns[-1:] and not names.matching(table.columns, names.SUBSTANCES)[1:]:
+    if len(found) > 1:
+        return companions.beside(table, value, found, "--flag")
+    before, after = (companions.neighbour(table, found[0], side) for side in (-1, 1))
+    # A sign stands before its number, or else beside no other.
+    rivals = [c for c in (before, after) if companions.holds_results(table, c, value)]
+    if after == value or set(rivals) <= {value}:
         return found
-    return companions.beside(table, value, found, "--flag")
+    raise InputError(
+        f"The marks of non-detects in {found[0]} may or may not belong to {value}. If they do, "
+        f'use --flag "{found[0]}", and if not, --flag none.'
+    )
 
 
 def _are_signs(cells: list[str]) -> bool:

@@ -1,7 +1,6 @@
 """Finding the table among the titles, units, empty rows and footers of a file or sheet."""
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 import pandas as pd

@@ -130,11 +130,13 @@ def read_result(cell: Any) -> Result:
         return Result(mark)
     before, number, after = parts.groups()
     after, unit = _split_unit(_TOLERANCE.sub("", after))
-    if before.rstrip().endswith("-"):  # "- 5" may be a sign or a dash
+    if before.rstrip().endswith("-") or after.strip() == "-":  # a sign, or only a dash
         return Result(Mark.UNKNOWN)
     marks = {read_mark(before), read_mark(after)}
     if marks & {Mark.UNKNOWN, Mark.MISSING} or {Mark.ABOVE, Mark.BELOW} <= marks:
         return Result(Mark.UNKNOWN)
+    if before.strip() in ("(", "["):  # labs bracket a value below the quantification limit
+        marks.add(Mark.ESTIMATED)
     return Result(max(marks), number, None, unit)
 
 

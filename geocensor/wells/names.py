@@ -65,6 +65,7 @@ LATITUDE = _axis(
     "latitud|breitengrad|breedtegraad|szerokoscgeo|breddegrad|zemepisnasirka|широта|"
     "γεωγραφικοπλατοσ|leveysaste|szelesseg|enlem",
 )
+ZONE = "(?:utm|mga|gk)(?:zone|huso|fuso)|(?:zone|zona|huso|fuso)utm|huso"
 WKT = ("wkt|geometry|geom|thegeom|wktgeom|shape",)
 CRS = ("crs|epsg|epsgcode|srid",)
 

@@ -22,7 +22,8 @@ _TIDY = str.maketrans(
     dict.fromkeys("\xa0\u202f\u2009\u2007\t\n\r", " ")
     | dict.fromkeys("−–—‑", "-")
     | dict.fromkeys("\u200b\u200e\u200f")
-    | {"’": "'", "＜": "<", "＞": ">", "≤": "<", "≦": "<", "⩽": "<", "≥": ">", "⩾": ">"}
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
+    | {"’": "'", "≤": "<", "≦": "<", "⩽": "<", "≥": ">", "⩾": ">"}
 )
 _SPELLINGS = {
     (point, group): (

@@ -112,7 +112,7 @@ def _likely_cause(x: pd.Series, y: pd.Series, crs: CRS) -> str | None:
     outside = _outside(*_degrees(east, north, crs), crs)
     small = max(x.abs().max(), y.abs().max()) <= 180 and 0 < max(np.ptp(x), np.ptp(y)) < 30
     as_degrees = min(_outside(east, north, crs), _outside(north, east, crs))
-    if outside and small and (x % 1).any() and as_degrees <= NEAR_DEGREES:
+    if small and (x % 1).any() and as_degrees < min(outside, NEAR_DEGREES):
         return "They look like degrees. If they are, use --crs EPSG:4326."
     if outside > FAR_DEGREES / 2 and _outside(*_degrees(north, east, crs), crs) == 0:
         return exchanged

@@ -63,6 +63,8 @@ def skip_lab_controls(table: Table) -> None:
 
 def single_analyte(table: Table, value: str | None) -> str | None:
     """Name the analyte of a long table, and refuse one that holds several."""
+    if _substance(value or ""):
+        return None
     others = [column for column in table.columns if column != value]
     columns = [column for pattern in names.ANALYTE for column in names.matching(others, pattern)]
     name = None

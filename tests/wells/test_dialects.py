@@ -132,3 +132,11 @@ def test_other_columns_are_kept_as_numbers_only_where_nothing_is_lost(read):
     assert list(wells["fold"]) == [0, 3]
     assert list(wells["code"]) == ["007", "120"]
     np.testing.assert_array_equal(wells["ph"], [7.25, np.nan])
+
+
+def test_one_stray_byte_does_not_garble_the_unit(save, said):
+    path = save("x,y,v,unit,name", "1,2,３,µg/L,a", "2,3,4,µg/L,b")
+    path.write_bytes(path.read_bytes().replace(b",b", b",\xe9"))
+    wells = read_wells(path, value="v", crs="local:m")
+    assert (list(wells["upper"]), wells.attrs["unit"]) == ([3, 4], "µg/L")
+    assert said("read as UTF-8")

@@ -106,3 +106,10 @@ def test_a_flagged_half_limit_is_read_as_below_the_whole(read, bounds, said):
     wells = read("v,flag,RL,MDL", "0.5,U,1,0.2", "0.2,U,1,0.2", "0,U,1,0.2")
     assert bounds(wells) == [(0, 1), (0, 0.2), (0, 1)]
     assert said("1 flagged non-detect", "row 2")
+
+
+def test_a_lone_column_of_signs_beside_another_analyte_is_refused(read, bounds):
+    with pytest.raises(InputError, match='--flag "mark"'):
+        read("As,Zn,mark", "1,3,<", "4,3,", value="As")
+    assert bounds(read("As,As_mark,Zn", "1,<,3", "4,,3", value="As")) == FIRST_CENSORED
+    assert bounds(read("As,depth,mark", "1,3,<", "4,3,", value="As")) == FIRST_CENSORED

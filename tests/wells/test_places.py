@@ -119,3 +119,15 @@ def test_points_in_degrees_keep_their_own_crs_and_index():
     table = pd.DataFrame({"lon": [9.0, 9.1], "lat": [48.0, 48.1]}, index=[7, 3])
     points = read_points(table, crs=25832)
     assert (points.crs.to_epsg(), list(points.index)) == (4326, [7, 3])
+
+
+def test_a_sign_is_never_lost(save, said):
+    path = save("Latitude (°S),Longitude (°W),v", "33.5,70.5,1", "33.5,0.5-,1", "-999,70.5,1")
+    assert read_wells(path, value="v").get_coordinates().to_numpy().tolist() == [[-70.5, -33.5]]
+    assert said("west or south")
+    assert said("rows 3-4")
+
+
+def test_several_utm_zones_are_pointed_out(read, said):
+    read("UTM zone,v", "32,1", "33,2")
+    assert said("several zones", "--where")
