@@ -129,7 +129,7 @@ class _Pool:
             self._relative_variance = float(np.median(variances / squares))
 
     def lend(self, days: Ints, values: Floats) -> Fitted | None:
-        """Scale the variogram to what is usual at a station's level, then to its successive steps."""
+        """Scale the variogram to what is usual at a station's level, then to its own steps."""
         if self._variogram is None:
             return None
         usual = self._relative_variance * values.mean() ** 2 or self._variance
