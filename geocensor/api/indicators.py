@@ -196,6 +196,8 @@ def _places(samples: pd.DataFrame, depth: str | None) -> gpd.GeoDataFrame | None
     latest = places.sort_values(["date", "x", "y"]).drop_duplicates("id", keep="last").index
     wanted = {"depth", (depth or "depth").casefold()}
     depths = [name for name in samples if name.casefold() in wanted]
+    if depth and not depths:
+        raise InputError(f"There is no column {depth!r}. Name another with --depth.")
     return located.loc[latest, ["id", *depths, "geometry"]].set_index("id")
 
 

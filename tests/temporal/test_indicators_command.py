@@ -100,6 +100,7 @@ def test_the_plot_shows_the_station_asked_for(run, tmp_path):
     [
         ("--quantile 90", "between 0 and 1"),
         ("--aggregate mean", "Leave out --aggregate"),
+        ("--depth screen", "--depth"),
         ("--date none", "--date"),
         ("--precision 0.2", "Add --plan"),
         ("--plot-station 001", "Add --plot"),
