@@ -107,14 +107,15 @@ class ClassLayer(Layer):
             part = shares if whole else np.zeros((*shares.shape[:2], len(down)), np.float32)
             fill_shares(found, down - window.row, across - window.column, spans, starts, part)
             if not whole:
-                shares[:, :, chosen] = part
+                for index in np.ndindex(shares.shape[:2]):  # Faster than one index in 3-D.
+                    shares[index][chosen] = part[index]
         return shares
 
     def _batches(
         self, rows: Ints, columns: Ints, radius: int
     ) -> Iterator[tuple[Ints | slice, float]]:
         """Split the cells within reach of the raster into small blocks of one aspect each."""
-        side = max(BLOCK, 2 * radius)
+        side = max(BLOCK * 3 // 2, 2 * radius)  # A tile in another CRS lies at a slant.
         for aspect, members in self._by_aspect(rows):
             if members is True and is_one_block(rows, columns, side):  # The usual tile.
                 yield slice(None), aspect

@@ -4,7 +4,7 @@ import html
 import json
 import re
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from geocensor.base.errors import InputError
 from geocensor.base.files import PathLike, atomic_output, require_writable
 from geocensor.base.limits import MAX_CELLS, require_at_most
 from geocensor.base.notices import notify
-from geocensor.raster.cog import describing_tags, has_crs, write_cog
+from geocensor.raster.cog import Tags, describing_tags, has_crs, write_cog
 from geocensor.raster.grid import Grid
 from geocensor.raster.labelled import grid_of_array, is_xarray
 from geocensor.raster.pyramid import BandStatistics, Pyramid
@@ -52,27 +52,23 @@ def write_geotiff(
     require_at_most(grid.size, MAX_CELLS, "cells", "Write a part of the map, or a coarser one.")
     require_at_most(len(bands), MAX_BANDS, "bands", "Write them to several files.")
     metadata = _metadata(stack.attrs or {})
-    with ExitStack() as outputs:
-        # The last entered is the first to be put in place, so the styles follow their map.
-        styles = [
-            outputs.enter_context(atomic_output(style, overwrite=True))
-            for style in _style_paths(path, overwrite)
-        ]
-        draft = outputs.enter_context(atomic_output(path, overwrite))
-        spool = outputs.enter_context(tempfile.TemporaryFile(dir=draft.parent))
-        pyramid = Pyramid(grid.shape, len(bands), spool)
-        run_tiles(source, pyramid.put, workers, scheduler)
-        statistics = pyramid.statistics()
-        tags = describing_tags(grid, bands, statistics, metadata)
-        write_cog(draft, pyramid, tags)
-        for style in styles:
-            style.write_bytes(
-                band_style(bands[0], statistics[0])
-                if style.suffix == ".qml"
-                else layer_definition(path.name, grid.crs, bands, statistics)
-            )
-    for suffix in STALE:
-        path.with_name(path.name + suffix).unlink(missing_ok=True)
+    try:
+        # The spool has no name, so a run that is killed leaves nothing behind.
+        with tempfile.TemporaryFile(dir=path.parent) as spool:
+            pyramid = Pyramid(grid.shape, len(bands), spool)
+            run_tiles(source, pyramid.put, workers, scheduler)
+            statistics = pyramid.statistics()
+            tags = describing_tags(grid, bands, statistics, metadata)
+            styles = {
+                ".qml": band_style(bands[0], statistics[0]),
+                ".qlr": layer_definition(path.name, grid.crs, bands, statistics),
+            }
+            _publish(path, pyramid, tags, styles, overwrite)
+    except OSError as error:
+        raise InputError(
+            f"{path} could not be written: {error.strerror or error}. Check the free space: "
+            "writing takes twice the file's size. Any earlier file is unchanged."
+        ) from error
     if not has_crs(tags):
         _write_crs_beside(path, grid)
     if not any(found.valid for found in statistics):
@@ -90,12 +86,21 @@ def require_raster_path(path: PathLike, overwrite: bool) -> Path:
     return path
 
 
-def _style_paths(path: Path, overwrite: bool) -> Iterator[Path]:
-    for style in map(path.with_suffix, STYLES):
-        if overwrite or not style.exists() or is_ours(style):
-            yield style
-        else:
-            notify(f"{style} is a style of your own, and was kept. --overwrite replaces it.")
+def _publish(
+    path: Path, pyramid: Pyramid, tags: Tags, styles: dict[str, bytes], overwrite: bool
+) -> None:
+    """Put the map in place, and then its styles, once all of them are complete."""
+    with ExitStack() as outputs:
+        for suffix, text in styles.items():
+            style = path.with_suffix(suffix)
+            if overwrite or not style.exists() or is_ours(style):
+                outputs.enter_context(atomic_output(style, overwrite=True)).write_bytes(text)
+            else:
+                notify(f"{style} is a style of your own, and was kept. --overwrite replaces it.")
+        with atomic_output(path, overwrite) as draft:
+            write_cog(draft, pyramid, tags)
+    for suffix in STALE:
+        path.with_name(path.name + suffix).unlink(missing_ok=True)
 
 
 def _write_crs_beside(path: Path, grid: Grid) -> None:

@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from geocensor.base.errors import InputError
 from geocensor.base.notices import notify
@@ -117,7 +118,7 @@ def _pairs_of_table(path: Path, layer: ClassLayer) -> list[tuple[int, str]]:
             continue
         cells = row + [""] * (max(code_column, group_column) + 1)
         code, name = _code(cells[code_column], layer), cells[group_column]
-        if code is None and cells[code_column] and name and layer.names[0].lstrip("-").isdigit():
+        if code is None and cells[code_column] and name and not _has_words(layer):
             raise InputError(
                 f"Line {line} of {path} has {cells[code_column]!r} for a code. {EXAMPLE}"
             )
@@ -181,12 +182,20 @@ def _text(path: Path) -> str:
 
 def _code(item: Any, layer: ClassLayer) -> int | None:
     """Read a class's label or its code, which a spreadsheet may have written as 12.0."""
-    text = str(item).strip()
-    for code, label in zip(layer.classes, layer.names, strict=True):
-        if label.casefold() == text.casefold():
-            return code
+    text = normalize("NFC", str(item).strip())
+    if _has_words(layer):  # Its codes only number the words, and mean nothing to the user.
+        found = [
+            code for code, label in layer.labels.items() if label.casefold() == text.casefold()
+        ]
+        if len(found) > 1:
+            found = [code for code in found if layer.labels[code] == text]
+        return found[0] if found else None
     match = re.fullmatch(r"'?([+-]?[0-9]{1,18})(?:[.,]0{1,2})?", text)
     return int(match[1]) if match else None
+
+
+def _has_words(layer: ClassLayer) -> bool:
+    return layer.names != tuple(map(str, layer.classes))
 
 
 def _listed(items: Iterable[str]) -> str:

@@ -10,9 +10,9 @@ from pyproj import CRS
 from geocensor.base.arrays import Bools, Floats
 from geocensor.base.errors import InputError
 from geocensor.base.stored import stored
-from geocensor.raster.grid import Grid, Window, cell_of
+from geocensor.raster.grid import Grid, Window, cell_of, pick
 from geocensor.raster.projection import as_crs, reproject
-from geocensor.raster.sources import Raster, RasterFile, by_block
+from geocensor.raster.sources import BLOCK, Raster, RasterFile, by_block
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,34 +67,48 @@ class ValueLayer(Layer):
 
     def values_on(self, grid: Grid, window: Window) -> Floats:
         """As `values_at`, for a window's cell centres, flat and in row-major order."""
-        positions = self.grid.positions(*grid.centres_in(self.grid.crs, window))
-        rows, columns = (np.broadcast_to(p, window.shape).ravel() for p in positions)
-        return self._interpolate(rows, columns, self.valid_on(grid, window).ravel())
+        rows, columns = self.grid.positions(*grid.centres_in(self.grid.crs, window))
+        covered = self.valid_on(grid, window)
+        if all(np.isfinite(p).all() and np.ptp(p) <= BLOCK for p in (rows, columns)):
+            return np.where(covered, self._in_block(rows, columns), np.float32(np.nan)).ravel()
+        return self._interpolate(pick(rows, window), pick(columns, window), covered.ravel())
 
     def _interpolate(self, rows: Floats, columns: Floats, covered: Bools) -> Floats:
         result = np.full(len(rows), np.nan, np.float32)
         on = np.flatnonzero(covered)
-        rows, columns = rows[on] - 0.5, columns[on] - 0.5
-        top, left = cell_of(rows), cell_of(columns)
-        for block in by_block(top, left):
-            window = Window.around(top[block], left[block], (1, 1))
-            values, valid = self.raster.read(window)
-            corner = (top[block] - window.row) * window.width + left[block] - window.column
-            offsets = rows[block] - top[block], columns[block] - left[block]
-            total = _bilinear(np.where(valid, values, 0).astype(float), corner, *offsets)
-            if not valid.all():
-                total /= _bilinear(valid.astype(float), corner, *offsets)
-            result[on[block]] = total * self.scale + self.offset
+        for block in by_block(cell_of(rows[on]), cell_of(columns[on])):
+            chosen = on[block]
+            result[chosen] = self._in_block(rows[chosen], columns[chosen])
         return result
+
+    def _in_block(self, rows: Floats, columns: Floats) -> Floats:
+        """Interpolate at positions close together, which broadcast against each other."""
+        top, left = cell_of(rows - 0.5), cell_of(columns - 0.5)
+        window = Window.around(top, left, (1, 1))
+        values, valid = self.raster.read(window)
+        corner = (top - window.row) * window.width + (left - window.column)
+        offsets = rows - 0.5 - top, columns - 0.5 - left
+        total = _bilinear(np.where(valid, values, 0).astype(float), corner, *offsets)
+        if not valid.all():
+            with np.errstate(invalid="ignore", divide="ignore"):  # Only where not covered.
+                total /= _bilinear(valid.astype(float), corner, *offsets)
+        return (total * self.scale + self.offset).astype(np.float32)
 
 
 def _bilinear(values: Floats, corner: Any, down: Floats, across: Floats) -> Floats:
-    def along(start: Any) -> Floats:
-        first = values.take(start)
-        return first + across * (values.take(start + 1) - first)
+    steps = np.diff(values.ravel())
 
-    upper = along(corner)
-    return upper + down * (along(corner + values.shape[1]) - upper)
+    def along(start: int) -> Floats:
+        result = steps[start:].take(corner)
+        result *= across
+        result += values.ravel()[start:].take(corner)
+        return result
+
+    upper, lower = along(0), along(values.shape[1])
+    lower -= upper
+    lower *= down
+    lower += upper
+    return lower
 
 
 def _same_cells(first: Raster, second: Raster) -> bool:

@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -165,7 +166,9 @@ def _codes(column: Any) -> tuple[np.ndarray, dict[int, str]]:
     """Return a number for each polygon. Text is numbered from 1 in alphabetical order."""
     if column.dtype.kind in "biuf":
         return column.to_numpy(dtype=float, na_value=np.nan), {}
-    texts = [text.strip() for text in column.astype("string").fillna("")]
+    texts = [
+        normalize("NFC", " ".join(text.split())) for text in column.astype("string").fillna("")
+    ]
     names = sorted(set(texts) - {""})
     digits = all(re.fullmatch(r"0|[1-9][0-9]{0,8}", text) for text in names)
     number = {text: int(text) if digits else code for code, text in enumerate(names, 1)}

@@ -73,15 +73,21 @@ class Raster:
             window = Window.around(rows, columns)
             if window.shape == shape and _consecutive(rows, columns, window):
                 return self.read(window)
+            if window.height * window.width <= (2 * BLOCK) ** 2:
+                return self._take(rows, columns)
         rows, columns = (np.broadcast_to(cells, shape).ravel() for cells in (rows, columns))
         values, valid = np.zeros(rows.size), np.zeros(rows.size, bool)
         on = np.flatnonzero(self.grid.holds(rows, columns))
         for members in by_block(rows[on], columns[on]):
             chosen = on[members]
-            window = Window.around(rows[chosen], columns[chosen])
-            flat = (rows[chosen] - window.row) * window.width + columns[chosen] - window.column
-            values[chosen], valid[chosen] = (part.take(flat) for part in self.read(window))
+            values[chosen], valid[chosen] = self._take(rows[chosen], columns[chosen])
         return values.reshape(shape), valid.reshape(shape)
+
+    def _take(self, rows: Ints, columns: Ints) -> tuple[np.ndarray, Bools]:
+        window = Window.around(rows, columns)
+        flat = (rows - window.row) * window.width + (columns - window.column)
+        values, valid = self.read(window)
+        return values.take(flat), valid.take(flat)
 
 
 @stored("raster-array")

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from geocensor.base.arrays import Floats
 from geocensor.base.errors import InputError
@@ -151,10 +151,12 @@ class _SingleThreadedBlas:
     @contextmanager
     def held(self) -> Iterator[None]:
         with self._lock:
-            # A late import may have brought another BLAS.
-            if not self._users or self._modules != len(sys.modules):
-                self._limits.enter_context(threadpool_limits(1, "blas"))
-                self._modules = len(sys.modules)
+            # Finding the libraries is slow, but a late import may have brought another.
+            imported = self._modules != len(sys.modules)
+            if imported:
+                self._libraries, self._modules = ThreadpoolController(), len(sys.modules)
+            if imported or not self._users:
+                self._limits.enter_context(self._libraries.limit(limits=1, user_api="blas"))
             self._users += 1
         try:
             yield

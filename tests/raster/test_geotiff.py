@@ -10,13 +10,14 @@ import rasterio
 import xarray
 from numpy.testing import assert_allclose, assert_array_equal
 from rio_cogeo.cogeo import cog_validate
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from geocensor import write_geotiff
 from geocensor.base.errors import InputError
 from geocensor.base.notices import Notice, held_notices
 from geocensor.base.progress import watching
 from geocensor.raster import cog, geotiff, pyramid
-from geocensor.raster.grid import Grid
+from geocensor.raster.grid import Grid, Window
 from geocensor.raster.tiles import Band, Tiles, lazy_stack
 from geocensor.wells.crs import parse_crs
 from tests.raster.rasters import CELLS_30M, UTM, grid_of, read, waves
@@ -144,6 +145,17 @@ def test_memory_does_not_grow_with_the_grid(out):
 
     # Sixteen times the cells add two levels of overviews, each with a few blocks of 1 MiB.
     assert peak(4096) < peak(1024) + 2 * 3 * 2**20
+
+
+def test_blas_has_one_thread_during_a_tile_and_its_own_after():
+    def threads():
+        return {found["num_threads"] for found in threadpool_info() if found["user_api"] == "blas"}
+
+    tiles = Tiles(SMALL, BANDS[:1], lambda window: max(threads()))
+    with threadpool_limits(2, "blas"):
+        before = threads()
+        assert [tiles.run(Window(0, 0, 1, 1)).item() for _ in range(2)] == [1, 1]
+        assert threads() == before
 
 
 def test_progress_counts_the_tiles(out):

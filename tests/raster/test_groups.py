@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from geocensor.base.errors import InputError
@@ -44,6 +46,13 @@ def test_a_legacy_code_page_gets_a_notice(read_table):
 @pytest.mark.parametrize("given", [GROUPS, {1: "Äcker", 2: "Äcker", 5: "forest", 9: "forest"}])
 def test_dicts_either_way_round(land_use, given):
     assert read_groups(given, open_land_use(land_use)) == GROUPS
+
+
+def test_classes_with_labels_are_named_by_them(tmp_path, land_use):
+    layer = replace(open_land_use(land_use), names=("Äcker", "kM", "km", "007"))
+    (tmp_path / "g.csv").write_text("class,group\nA\u0308CKER,a\nkm,a\nkM,b\n007,b\n1,c\n", "utf-8")
+    with pytest.warns(Notice, match="skipped: 6"):
+        assert read_groups(tmp_path / "g.csv", layer) == {"a": (1, 5), "b": (2, 9)}
 
 
 def test_what_is_left_out_is_named(read_table):

@@ -14,6 +14,7 @@ from shapely import Point, Polygon, box
 from geocensor.base.errors import InputError
 from geocensor.base.notices import Notice, held_notices
 from geocensor.base.stored import Packer, unpack
+from geocensor.raster.grid import Grid
 from geocensor.raster.layers import (
     ClassLayer,
     ValueLayer,
@@ -197,11 +198,26 @@ def test_a_continuous_covariate_is_bilinear(tmp_path, heights):
 def test_gaps_in_a_covariate_do_not_leak_into_their_neighbours(tmp_path, codes):
     values = np.where(codes == 255, -9999, 7.5).astype(np.float32)
     layer = open_covariate(save(tmp_path / "gaps.tif", values, nodata=-9999))
-    grid = type(layer.grid)(Affine(10, 0, WEST, 0, -10, NORTH), (210, 270), UTM)
+    grid = Grid(Affine(10, 0, WEST, 0, -10, NORTH), (210, 270), UTM)
     found = layer.values_on(grid, grid.whole)
     expected = np.where(codes == 255, np.nan, 7.5).repeat(3, 0).repeat(3, 1)
     assert_allclose(found, expected.ravel(), 1e-6)
     assert_array_equal(found, layer.values_at(*grid.centres(grid.whole), UTM))
+
+
+@pytest.mark.parametrize(
+    "grid",
+    [
+        Grid(Affine(17, 0, WEST - 99, 0, -17, NORTH + 99), (90, 200), UTM),
+        Grid(Affine(700, 0, WEST - 9000, 0, -700, NORTH + 9000), (40, 40), UTM),
+        Grid(Affine(3e-4, 0, 8.99, 0, -3e-4, 48.76), (100, 170), 4326),
+    ],
+)
+def test_a_covariate_on_a_grid_equals_its_values_at_the_centres(tmp_path, heights, codes, grid):
+    layer = open_covariate(save(tmp_path / "height.tif", np.where(codes == 255, np.nan, heights)))
+    found = layer.values_on(grid, grid.whole)
+    assert 0 < np.isfinite(found).sum() < grid.size
+    assert_allclose(found, layer.values_at(*grid.centres(grid.whole), grid.crs), 1e-6)
 
 
 def test_scale_and_offset_are_applied(tmp_path, codes):
