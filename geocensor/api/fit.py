@@ -11,7 +11,7 @@ from geocensor.api.surroundings import Surroundings
 from geocensor.base.arrays import Floats, Ints
 from geocensor.base.notices import notify
 from geocensor.base.stored import stored
-from geocensor.marginals.distributions import Distribution, Spliced, Truncated
+from geocensor.marginals.distributions import Distribution, Spliced
 from geocensor.methods.fitted import Fitted
 from geocensor.methods.settings import Settings
 from geocensor.methods.sites import Sites, Wells
@@ -76,9 +76,7 @@ class Fit:
         at, wells = self.wells_at(sites, by_depth)
         if not len(at):
             return law
-        known = Truncated(
-            self._left_out.take(wells), self.wells.lower[wells], self.wells.upper[wells]
-        )
+        known = self.method.knowing(self._left_out.take(wells), self.wells.take(wells))
         position = np.arange(len(sites))
         position[at] = len(sites) + np.arange(len(at))
         return Spliced((law, known), position)

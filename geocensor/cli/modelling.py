@@ -36,7 +36,7 @@ _settings: list[Decorator] = [
         metavar="FILE",
         help="A further raster or polygons, such as elevation or geology. Repeatable.",
     ),
-    click.option("--copula", metavar="NAME", help="auto, gaussian, v or chi2."),
+    click.option("--copula", metavar="NAME", help="auto, gaussian, v, chi2 or gumbel."),
     click.option(
         "--marginal",
         metavar="NAME",
@@ -51,6 +51,26 @@ _settings: list[Decorator] = [
     click.option("--likelihood", metavar="NAME", help="auto, or pairwise for every copula."),
     click.option("--trend", type=int, metavar="DEGREE", help="A polynomial in position, 0 to 3."),
     click.option("--seed", type=int, help="Seed of all random draws. Default: 0."),
+    click.option(
+        "--substitute",
+        metavar="WHERE",
+        help="Krigings put non-detects at zero, half (the default) or limit.",
+    ),
+    click.option("--variance", type=float, help="A kriging's total sill. Default: fitted."),
+    click.option(
+        "--cutoff",
+        "cutoffs",
+        type=float,
+        multiple=True,
+        metavar="Z",
+        help="A cut-off of the indicator krigings. Repeatable. Default: quantiles.",
+    ),
+    click.option("--block", type=float, metavar="METRES", help="emlk: means over squares."),
+    click.option(
+        "--rank-form",
+        metavar="NAME",
+        help="rank-kriging: percentiles (the default), corrected or simulation.",
+    ),
 ]
 model_options = bundle("modelling", _method, *_settings)
 model_options_but_method = bundle("modelling", *_settings)
@@ -105,6 +125,7 @@ def model_from(
     given.pop("land_use", None)
     if fixed := [name for name, value in given.items() if settings.get(name) != value]:
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in fixed)
+        flags = flags.replace("cutoffs", "cutoff")
         raise InputError(
             f"{wells} is a fitted model, so {flags.replace('covariates', 'covariate')} cannot "
             "change it. Leave that out, or give the file of wells."

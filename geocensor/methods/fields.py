@@ -64,7 +64,7 @@ def condition(observed: Observed, found: Dependence, settings: Settings, loss: L
     given = isinstance(settings.correlation, Correlation)
     if given:
         found = dataclasses.replace(
-            found, correlation=_solvable(found.correlation, observed.points)
+            found, correlation=solvable(found.correlation, observed.points)
         )
     gaussian = gaussian_field(observed, found, not given)
     copula = settings.copula
@@ -203,7 +203,7 @@ def _checked(field: Field) -> Field:
     return field
 
 
-def _solvable(correlation: Correlation, points: Floats) -> Correlation:
+def solvable(correlation: Correlation, points: Floats) -> Correlation:
     """Give a correlation the least nugget, if without one some wells would fix each other."""
     if correlation.nugget >= LEAST_NUGGET:
         return correlation

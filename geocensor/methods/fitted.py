@@ -11,9 +11,10 @@ from geocensor.base.notices import notify
 from geocensor.dependence.copulas import Copula
 from geocensor.dependence.correlation import Correlation
 from geocensor.dependence.field import Field
-from geocensor.marginals.distributions import Distribution
+from geocensor.marginals.distributions import Distribution, Truncated
 from geocensor.marginals.marginal import Marginal
 from geocensor.marginals.transformed import Transformed
+from geocensor.methods.kriging_options import notify_unused
 from geocensor.methods.settings import METHODS, Settings
 from geocensor.methods.sites import Neighbourhood, Sites, Wells
 
@@ -36,6 +37,10 @@ class Fitted(ABC):
     @abstractmethod
     def describe(self) -> dict[str, str]:
         """What was chosen, as short titled lines."""
+
+    def knowing(self, left_out: Distribution, wells: Wells) -> Distribution:
+        """Some wells' `left_out` distributions, updated by their own results."""
+        return Truncated(left_out, wells.lower, wells.upper)
 
     @property
     def neighbourhoods(self) -> frozenset[Neighbourhood]:
@@ -78,6 +83,7 @@ def fit_method(wells: Wells, settings: Settings) -> Fitted:
     """Fit the method that the settings name."""
     if not (settings.all_given and settings.method in ("auto", "copula")):
         _require_enough(wells)
+    notify_unused(wells, settings)
     module, function = METHODS[settings.method].split(":")
     return getattr(import_module(f"geocensor.methods.{module}"), function)(wells, settings)
 
