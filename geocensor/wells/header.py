@@ -88,7 +88,7 @@ def _merge(header: Header, upper: list[str], lower: list[str]) -> None:
 
 
 def _is_unit_row(texts: list[str]) -> bool:
-    cells = filled(texts)
+    cells = [text for text in texts if text.strip("-–[]()")]  # a dash stands for no unit
     if not cells or any(map(is_numeric, cells)):
         return False
     return sum(map(looks_like_unit, cells)) >= len(cells) / 3

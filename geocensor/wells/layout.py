@@ -1,5 +1,7 @@
 """Finding the table among the titles, units, empty rows and footers of a file or sheet."""
 
+import itertools
+import re
 from collections import Counter
 
 import numpy as np
@@ -7,10 +9,16 @@ import pandas as pd
 
 from geocensor.base.errors import InputError
 from geocensor.base.notices import notify
+from geocensor.wells import names
 from geocensor.wells.header import Cells, Row, familiar_names, filled, is_numeric, read_header
 from geocensor.wells.table import Table, counted, name_rows
 
 ROWS_SEARCHED = 400
+
+_SUMMARY = re.compile(
+    "(?:grand)?totals?|sum|summe|gesamt|count|mean|average|mittel(?:wert)?|moyenne|median|"
+    "min(?:imum)?|max(?:imum)?|st(?:andar)?d?dev(?:iation)?"
+)
 
 
 def tabulate(rows: list[Row], label: str, wanted: list[str], keep_empty: bool = False) -> Table:
@@ -32,6 +40,8 @@ def tabulate(rows: list[Row], label: str, wanted: list[str], keep_empty: bool = 
     table.units = dict(zip(columns, header.units, strict=False))
     table.limits = dict(zip(columns, header.limits, strict=False))
     table.skipped = [(why, np.array(found), True) for why, found in aside.items() if found]
+    if summaries := _summary_rows(kept):
+        table.skip(frame.index.to_series().isin(summaries), "a total or other summary")
     table.require_rows("Check that it is the right file.")
     return table
 
@@ -108,6 +118,19 @@ def _is_note(cells: Cells, width: int) -> bool:
         return False
     prose = " " in texts[0].strip() and (len(texts) == 1 or len(cells) != width)
     return prose or len(cells) == 1
+
+
+def _summary_rows(rows: list[Row]) -> list[int]:
+    """Find the totals and means at the foot of a table, which would pass for wells."""
+
+    def is_summary(row: Row) -> bool:
+        label = next(iter(filled(row[1])), "")
+        return isinstance(label, str) and bool(_SUMMARY.fullmatch(names.key(label)))
+
+    found = [number for number, _ in itertools.takewhile(is_summary, reversed(rows))]
+    # Where earlier rows have such labels too, the column says what kind of value each row holds.
+    earlier = rows[: -len(found)][-ROWS_SEARCHED:]
+    return found if earlier and not any(map(is_summary, earlier)) else []
 
 
 def _has_row_names(rows: list[Row], width: int) -> bool:

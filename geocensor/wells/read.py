@@ -131,6 +131,7 @@ def read_points(source: Any, *, default_crs: Any = None, **options: Any) -> gpd.
     settings = dataclasses.replace(settings, decimal=given.decimal)
     places = _usable_places(table, settings, default_crs if given.crs is None else given.crs)
     crs = require_crs(places, table)
+    table.announce_skipped()
     if places.x.isna().all():
         raise InputError(f"No row of {table.label} has usable coordinates. Check --x and --y.")
     own = pd.DataFrame(index=table.frame.index)

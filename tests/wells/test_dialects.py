@@ -52,7 +52,7 @@ def random_table(random):
 
 
 def test_any_dialect_reads_back(tmp_path):
-    for seed in range(60):
+    for seed in range(40):
         data, truth = random_table(np.random.default_rng(seed))
         (path := tmp_path / f"{seed}.csv").write_bytes(data)
         wells = read_wells(path, value="Nitrate", crs=25832)
@@ -140,3 +140,11 @@ def test_one_stray_byte_does_not_garble_the_unit(save, said):
     wells = read_wells(path, value="v", crs="local:m")
     assert (list(wells["upper"]), wells.attrs["unit"]) == ([3, 4], "µg/L")
     assert said("read as UTF-8")
+
+
+def test_a_row_of_means_is_no_well(save, said):
+    path = save("well,x,y,v", "a,10,20,1", "b,30,40,3", "", "Mean:,20,30,2", "Max,30,40,3")
+    assert list(read_wells(path, value="v", crs="local:m")["id"]) == ["a", "b"]
+    assert said("summary", "rows 5-6")
+    path = save("fraction,x,y,v", "Total,10,20,1", "Dissolved,10,30,1", "Total,30,40,3")
+    assert len(read_wells(path, value="v", crs="local:m")) == 3

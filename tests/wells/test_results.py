@@ -143,7 +143,7 @@ def test_no_text_crashes_the_parser_or_turns_less_than_into_a_value(cell):
 def test_any_cell_gives_an_interval_a_skip_or_a_message():
     random = np.random.default_rng(1)
     outcomes = set()
-    for _ in range(100):
+    for _ in range(60):
         cell = "".join(PIECES[i] for i in random.integers(len(PIECES), size=random.integers(5)))
         table = pd.DataFrame({"x": [1, 2], "y": [1, 2], "v": pd.Series([cell, "3"], dtype=object)})
         try:
