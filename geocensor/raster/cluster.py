@@ -1,11 +1,12 @@
 """Computing tiles on a dask cluster. Workers return values, and never write."""
 
+import logging
 import sys
 import time
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from itertools import accumulate, islice
 from queue import Empty, SimpleQueue
@@ -33,12 +34,18 @@ def connected(scheduler: Any) -> Iterator[Any]:
     if scheduler is None and (scheduler := _active_client()) is None:
         yield None
         return
-    client = scheduler if hasattr(scheduler, "scheduler_info") else _connect(scheduler)
+    connection = nullcontext(scheduler) if hasattr(scheduler, "nthreads") else _connect(scheduler)
+    with connection as client, _plain_errors():
+        yield client
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
     from distributed import KilledWorker
     from distributed.comm import CommClosedError
 
     try:
-        yield client
+        yield
     except KilledWorker as error:
         raise InputError(
             "Several workers died on the same tile. Give them more memory, and check their logs."
@@ -50,9 +57,6 @@ def connected(scheduler: Any) -> Iterator[Any]:
         ) from error
     except (CancelledError, CommClosedError) as error:
         raise InputError(LOST) from error
-    finally:
-        if client is not scheduler:
-            client.close()
 
 
 @contextmanager
@@ -145,7 +149,8 @@ def _active_client() -> Any:
         return None
 
 
-def _connect(address: Any) -> Any:
+@contextmanager
+def _connect(address: Any) -> Iterator[Any]:
     try:
         import distributed
     except ImportError as error:
@@ -153,12 +158,21 @@ def _connect(address: Any) -> Any:
             "--scheduler needs the package distributed: pip install distributed."
         ) from error
     try:
-        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
             f"No dask scheduler answers at {address}. Check that it runs and that the address is "
             "like tcp://HOST:8786, or leave out --scheduler to use this computer's cores."
         ) from error
+    # The client logs tracebacks when its scheduler goes away, which gets a message of its own.
+    log = logging.getLogger("distributed.client")
+    level = log.level
+    log.setLevel(logging.CRITICAL)
+    try:
+        yield client
+    finally:
+        client.close()
+        log.setLevel(level)
 
 
 def _fetch(future: Any) -> Floats:

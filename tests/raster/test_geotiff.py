@@ -2,6 +2,7 @@ import errno
 import json
 import tracemalloc
 import zlib
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -179,14 +180,16 @@ def test_an_interrupted_run_leaves_the_earlier_output_whole(out, error):
     assert contents(out.parent) == before
 
 
-def test_a_full_disk_leaves_the_earlier_output_whole(out, monkeypatch):
-    def fill_up(path, *rest):
-        path.write_bytes(b"II*\0")
+@pytest.mark.parametrize("step", [(geotiff, "write_cog"), (pyramid.Pyramid, "put")])
+def test_a_full_disk_leaves_the_earlier_output_whole(out, monkeypatch, step):
+    def fill_up(*given):
+        if isinstance(given[0], Path):
+            given[0].write_bytes(b"II*\0")
         raise OSError(errno.ENOSPC, "No space left on device")
 
     write_geotiff(Tiles(SMALL, BANDS, waves), out)
     before = contents(out.parent)
-    monkeypatch.setattr(geotiff, "write_cog", fill_up)
+    monkeypatch.setattr(*step, fill_up)
     with pytest.raises(InputError, match=r"map\.tif could not be written: No space"):
         write_geotiff(Tiles(LARGE, BANDS, waves), out, overwrite=True)
     assert contents(out.parent) == before
