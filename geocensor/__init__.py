@@ -12,6 +12,7 @@ _HOMES = {
     "read_wells": "wells.read",
     "CopulaModel": "api.model",
     "load_model": "api.model",
+    "validate": "api.validation",
     "GaussianCopula": "dependence.copulas",
     "VCopula": "dependence.copulas",
     "ChiSquareCopula": "dependence.copulas",

@@ -24,12 +24,14 @@ def known_range(lower: Floats, upper: Floats) -> tuple[float, float]:
     return (floor, ceiling) if floor < ceiling else (-np.inf, np.inf)
 
 
-def crps(quantiles: Floats, lower: Floats, upper: Floats) -> Floats:
-    """Each well's CRPS from its quantiles at `LEVELS`, within the `known_range`.
+def crps(
+    quantiles: Floats, lower: Floats, upper: Floats, within: tuple[float, float] | None = None
+) -> Floats:
+    """Each well's CRPS from its quantiles at `LEVELS`, by default `within` the `known_range`.
 
     A non-detect's lower bound is minus infinity. A quantile inside a well's interval costs nothing.
     """
-    floor, ceiling = known_range(lower, upper)
+    floor, ceiling = within or known_range(lower, upper)
     quantiles = np.clip(quantiles, floor, ceiling)
     too_low = np.maximum(np.clip(lower, floor, ceiling)[:, None] - quantiles, 0.0)
     too_high = np.maximum(quantiles - np.clip(upper, floor, ceiling)[:, None], 0.0)
