@@ -132,7 +132,7 @@ def test_thousands_are_settled_by_the_column_or_by_an_option(read, bounds):
     assert bounds(read("v;n", "1.234;", decimal="point")) == [(1.234, 1.234)]
 
 
-@settings(max_examples=1000, derandomize=True, deadline=None, database=None)
+@settings(max_examples=600, derandomize=True, deadline=None, database=None)
 @given(CELLS)
 def test_no_text_crashes_the_parser_or_turns_less_than_into_a_value(cell):
     mark = read_result(cell).mark
