@@ -178,6 +178,54 @@ class CopulaModel:
             raise InputError("Some points have no coordinates. Drop them, or use predict.")
         return self._fit.predict(sites, exact, by_depth=places.depth is not None)
 
+    def simulate(
+        self,
+        n: int,
+        points: Any = None,
+        *,
+        seed: int | None = None,
+        exact: bool = False,
+        at_depth: float | None = None,
+        tile: int | None = None,
+        **where: Any,
+    ) -> Any:
+        """Return `n` conditional realisations, named `realisation_1` and so on.
+
+        They are the variables of a lazy Dataset, with `grid`'s options for the cells, or the
+        columns of `points`, with `predict`'s for reading them. `seed` defaults to the model's.
+        """
+        from geocensor.analysis.realisations import require_count
+        from geocensor.api.simulation import simulated_table, simulated_tiles
+
+        n = require_count(n)
+        if points is not None:
+            return simulated_table(self._fit, points, n, seed, exact, at_depth, where)
+        cells = Cells.plan(self._fit, at_depth, **where)
+        return simulated_tiles(cells, n, seed, exact, tile).dataset()
+
+    def zones(
+        self,
+        polygons: Any,
+        *,
+        thresholds: Any = None,
+        fractions: Any = 0.2,
+        n: int = 512,
+        seed: int | None = None,
+        at_depth: float | None = None,
+        workers: int | None = None,
+        **extent: Any,
+    ) -> "geopandas.GeoDataFrame":
+        """Return the polygons with their mean and their share of area above each threshold.
+
+        Both have an 80% interval from `n` joint realisations, which also give the probability that
+        the share passes each of `fractions`. `grid`'s options choose the cells.
+        """
+        from geocensor.api.zones import checked_fractions, read_zones, zone_cells, zone_table
+
+        asked = self._quantities(thresholds, (), ()).thresholds, checked_fractions(fractions, n)
+        frame = read_zones(polygons, self._fit.crs)
+        return zone_table(zone_cells(self._fit, at_depth, extent), frame, *asked, n, seed, workers)
+
     def summary(self) -> str:
         """Say what was read and chosen, and how well that validates."""
         width = max(map(len, self._fit.lines)) + 2
