@@ -94,8 +94,7 @@ def copula_density(
     if model is None:
         return CopulaDensity(classes, edges, empirical, None)
     (copula, correlation), scores = model, special.ndtri(edges)
-    rho = correlation.at(typical_offsets(points, found, correlation, 32))
-    rho = rho.reshape(len(found), -1, 1, 1)
+    rho = typical_correlations(points, found, correlation, 32)[:, :, None, None]
     cdf = copula_cdf(copula, scores[:, None], scores, rho).mean(axis=1)
     shares = np.maximum(np.diff(np.diff(cdf, axis=1), axis=2), 0.0)
     return CopulaDensity(classes, edges, empirical, shares / area)
@@ -112,13 +111,11 @@ def pair_shares(levels: Ints, found: list[Ints]) -> Floats:
     return (shares + shares.transpose(0, 2, 1)) / 2
 
 
-def typical_offsets(
+def typical_correlations(
     points: Floats, found: list[Ints], correlation: Correlation, count: int
 ) -> Floats:
-    """`count` offsets from each lag class in turn, at even quantiles of their correlation."""
-    chosen = []
-    for pairs in found:
-        apart = offsets(points, pairs)
-        places = ((np.arange(count) + 0.5) * len(apart) / count).astype(np.intp)
-        chosen.append(apart[np.argsort(correlation.at(apart), kind="stable")[places]])
-    return np.concatenate(chosen)
+    """A row for each lag class: `count` evenly spaced quantiles of its pairs' correlations."""
+    quantiles = (np.arange(count) + 0.5) / count
+    return np.array(
+        [np.quantile(correlation.at(offsets(points, pairs)), quantiles) for pairs in found]
+    )

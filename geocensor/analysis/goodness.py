@@ -5,14 +5,14 @@ resolve, so non-detects need no values. Fields are simulated at the wells' own p
 tied as the wells are and refitted. That accounts for shared wells, clusters and estimation.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, optimize, special
 
-from geocensor.analysis.asymmetry import pair_shares, typical_offsets
+from geocensor.analysis.asymmetry import pair_shares, typical_correlations
 from geocensor.analysis.variograms_lags import Lags, pairs_by_lag
 from geocensor.analysis.variograms_ranks import Model, censored_ranks, rank_classes
 from geocensor.base.arrays import Floats, Ints
@@ -20,14 +20,17 @@ from geocensor.base.errors import InputError
 from geocensor.base.notices import notify
 from geocensor.base.progress import reporter
 from geocensor.dependence.bivariate import copula_cdf
-from geocensor.dependence.pairs import canonical_order, diagonal, require_intervals
-from geocensor.dependence.pairwise_parameters import CopulaParameters, CorrelationParameters
+from geocensor.dependence.copulas import Copula
+from geocensor.dependence.pairs import canonical_order, require_intervals
+from geocensor.dependence.pairwise_parameters import CopulaParameters
 from geocensor.dependence.sampler import SMALLEST_NUGGET
 
 MOST_WELLS = 4_000
 """More wells are tested on a random sample of so many, since fields are simulated exactly."""
 
 _BINS = 8
+_STEP = 1e-5
+_WEAK = 0.2
 _PRIOR_WEIGHT = 1e-3
 """Just enough to hold still the parameters that the copulas of pairs do not depend on."""
 
@@ -74,8 +77,10 @@ def goodness_of_fit(
 
     Parameters
     ----------
-    free_copula, free_correlation : whether that part was fitted to these wells. It is then fitted
-        again to the wells and to each replicate, so the test is of its family.
+    free_copula : True fits `m` and `k` again, to the wells and to each replicate, so that the test
+        is of the family. False suits a copula that was not fitted to these wells.
+    free_correlation : True gives each lag class its own correlation, so that the test is of the
+        copula's shape alone. False tests the correlation too, if not fitted to these wells.
     lags : a number of classes, or their edges in metres.
     """
     require_intervals(points, lower, upper)
@@ -86,86 +91,102 @@ def goodness_of_fit(
     points, ranks = points[tested], censored_ranks(lower[tested], upper[tested])
     levels = rank_classes(ranks, _BINS)
     classes, found = pairs_by_lag(points, ranks, lags, None, seed)
-    distances = _Distances(points, found, model, free_copula, free_correlation)
-
-    matrix = model[1].matrix(points)
-    np.fill_diagonal(matrix, 1 + SMALLEST_NUGGET)
-    factor = linalg.cholesky(matrix.T, lower=True, overwrite_a=True)
-    rising, simulated = np.sort(levels), np.empty_like(levels)
-    results, report = [distances.of(levels)], reporter()
-    for done in range(replicates):
-        scores = model[0].to_score(factor @ rng.standard_normal(len(points)))
-        simulated[np.argsort(scores)] = rising
-        results.append(distances.of(simulated))
-        report("Testing the copula", done + 1, replicates)
+    rho = typical_correlations(points, found, model[1], 6)
+    family = _Family(model[0], rho, free_copula, free_correlation)
+    results, report = [], reporter()
+    for done, field in enumerate(_fields(points, levels, model, replicates, rng)):
+        results.append(_Comparison(pair_shares(field, found), classes.pairs, family).statistics())
+        report("Testing the copula", done, replicates)
     squared, largest = np.stack(results, axis=1)
     return GoodnessOfFit(classes, _judge(squared), _judge(largest), len(points), replicates)
 
 
-class _Distances:
-    """Refits the model to wells in classes of rank, and measures what is left.
+class _Comparison:
+    """The empirical copula of each lag class on a grid of ranks, beside a model's."""
 
-    The fit minimises the Cramer-von Mises statistic. The bootstrap is valid for any estimator that
-    treats wells and replicates alike, and this one costs the same however many pairs there are.
-    """
-
-    def __init__(
-        self,
-        points: Floats,
-        found: list[Ints],
-        model: Model,
-        free_copula: bool,
-        free_correlation: bool,
-    ) -> None:
-        copula, correlation = model
-        anisotropic = any(part.ratio < 1 for part in correlation.structures)
-        self._found = found
-        self._pairs = np.array([len(pairs) for pairs in found])
-        self._offsets = typical_offsets(points, found, correlation, 6)
-        self._copulas = CopulaParameters(copula.name if free_copula else copula)
-        self._correlations = CorrelationParameters(
-            correlation, diagonal(points), free_correlation, anisotropic
-        )
-        self._bounds = np.reshape(self._copulas.bounds + self._correlations.bounds, (-1, 2)).T
-        start = np.append(self._copulas.encode(copula), self._correlations.start)
-        self._start = np.clip(start, *self._bounds)
-
-    def of(self, levels: Ints) -> Floats:
-        """The Cramer-von Mises (first row) and Kolmogorov-Smirnov statistic of each lag class."""
-        shares = pair_shares(levels, self._found)
+    def __init__(self, shares: Floats, pairs: Ints, model: "_Family") -> None:
         cdf = shares.cumsum(axis=1).cumsum(axis=2)
         # Each class has its own margins: the wells with close neighbours are no fair sample.
         scores = special.ndtri(np.minimum(cdf[:, :-1, -1], 1.0))
         rows, columns = np.triu_indices(scores.shape[1])
-        empirical = cdf[:, rows, columns]
+        self._grid = scores[:, None, rows], scores[:, None, columns]
+        self._empirical, self._scale = cdf[:, rows, columns], np.sqrt(pairs)[:, None]
         # A corner of the grid stands for a quarter of each of the four cells that meet there.
         mass = shares[:, :-1] + shares[:, 1:]
-        mass = (mass[:, :, :-1] + mass[:, :, 1:])[:, rows, columns] / np.where(
-            rows == columns, 4, 2
-        )
-        first, second = scores[:, None, rows], scores[:, None, columns]
+        mass = mass[:, :, :-1] + mass[:, :, 1:]
+        self._root_mass = np.sqrt(mass[:, rows, columns] / np.where(rows == columns, 4, 2))
+        self._model = model
 
-        def gaps(vector: Floats) -> Floats:
-            size = self._copulas.size
-            rho = self._correlations.build(vector[size:]).at(self._offsets)
-            rho = rho.reshape(len(scores), -1, 1)
-            expected = copula_cdf(self._copulas.build(vector[:size]), first, second, rho)
-            return np.sqrt(self._pairs)[:, None] * (empirical - expected.mean(axis=1))
+    def statistics(self) -> Floats:
+        """Cramer-von Mises (first row) and Kolmogorov-Smirnov, a column for each lag class.
 
-        def residuals(step: Floats) -> Floats:
-            return np.append(np.sqrt(mass) * gaps(self._start + step), _PRIOR_WEIGHT * step)
-
-        step = np.zeros_like(self._start)
+        The model is refitted to the least Cramer-von Mises statistic. The bootstrap is valid for
+        any estimator that treats wells and replicates alike, and this one is quick.
+        """
+        step = np.zeros(self._model.parameters + self._model.shifts)
         if len(step):
-            step = _least_squares(residuals, self._bounds - self._start)
-        left = gaps(self._start + step)
-        return np.array([np.sum(mass * left**2, axis=1), np.abs(left).max(axis=1)])
+            options = {"ftol": 0.02, "max_nfev": 15}
+            step = optimize.least_squares(self._residuals, step, self._slopes, **options).x
+        gaps = self._gaps(step)
+        return np.array([np.sum((self._root_mass * gaps) ** 2, axis=1), np.abs(gaps).max(axis=1)])
+
+    def _gaps(self, step: Floats) -> Floats:
+        return self._scale * (self._empirical - self._model.cdf(step, *self._grid))
+
+    def _residuals(self, step: Floats) -> Floats:
+        return np.append(self._root_mass * self._gaps(step), _PRIOR_WEIGHT * step)
+
+    def _slopes(self, step: Floats) -> Floats:
+        here, units = self._residuals(step), np.eye(len(step))
+        of_copula, shifts = np.split(units, [self._model.parameters])
+        columns = [self._residuals(step + _STEP * unit) - here for unit in of_copula]
+        if len(shifts):
+            # A shift touches its own class only, so one difference serves them all.
+            change = self._residuals(step + _STEP * shifts.sum(axis=0)) - here
+            own = np.repeat(np.eye(len(shifts)), self._empirical.shape[1], axis=1)
+            columns.extend(np.hstack([own, shifts]) * change)
+        return np.transpose(columns) / _STEP
 
 
-def _least_squares(residuals: Callable[[Floats], Floats], bounds: Floats) -> Floats:
-    return optimize.least_squares(
-        residuals, np.zeros(bounds.shape[1]), bounds=bounds, method="dogbox", ftol=0.02, max_nfev=20
-    ).x
+class _Family:
+    """The copulas of the lag classes that a refit may reach.
+
+    A step holds the changes of the copula's free `parameters`, then `shifts` of each class's `rho`.
+    """
+
+    def __init__(
+        self, copula: Copula, rho: Floats, free_copula: bool, free_correlation: bool
+    ) -> None:
+        self._copulas = CopulaParameters(copula.name if free_copula else copula)
+        self._start, self._rho = self._copulas.encode(copula), rho[:, :, None]
+        self.parameters, self.shifts = len(self._start), len(rho) if free_correlation else 0
+
+    def cdf(self, step: Floats, first: Floats, second: Floats) -> Floats:
+        change, shifts = np.split(step, [self.parameters])
+        copula = self._copulas.build(np.clip(self._start + change, -10, 10))
+        if not self.shifts:
+            return copula_cdf(copula, first, second, self._rho).mean(axis=1)
+        # Ranking makes far wells depend negatively, which no correlation gives a v-copula. So weak
+        # dependence goes on in a straight line through independence.
+        rho = np.minimum(self._rho + shifts[:, None, None], 0.9999)
+        independent = special.ndtr(first) * special.ndtr(second)
+        excess = copula_cdf(copula, first, second, np.maximum(rho, _WEAK)) - independent
+        return np.mean(independent + excess * np.minimum(rho / _WEAK, 1.0), axis=1)
+
+
+def _fields(
+    points: Floats, levels: Ints, model: Model, replicates: int, rng: np.random.Generator
+) -> Iterator[Ints]:
+    """The wells' classes of rank, then those of each simulated field, in the same numbers."""
+    yield levels
+    copula, correlation = model
+    matrix = correlation.matrix(points)
+    np.fill_diagonal(matrix, 1 + SMALLEST_NUGGET)
+    factor = linalg.cholesky(matrix.T, lower=True, overwrite_a=True)
+    rising = np.sort(levels)
+    for _ in range(replicates):
+        scores = copula.to_score(factor @ rng.standard_normal(len(points)))
+        yield rising[np.argsort(np.argsort(scores))]
 
 
 def _tested_wells(points: Floats, lower: Floats, upper: Floats, rng: np.random.Generator) -> Ints:

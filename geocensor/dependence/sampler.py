@@ -27,6 +27,7 @@ SMALLEST_NUGGET = 1e-6
 """A smaller nugget is sampled as this one, so that the correlation matrix has an inverse."""
 
 _CHAINS = 8
+_MOST_DRAWS = 100_000
 _TEMPERING_BUDGET = 4_000
 """The most wells times rungs for which a whole ladder keeps running."""
 _LINKS = 6
@@ -65,8 +66,10 @@ def sample_latent(
     """
     require_intervals(points, lower, upper)
     require_at_most(len(points), MOST_WELLS, "wells in one patch", "Split them into patches.")
-    if draws < 1:
-        raise InputError(f"The number of draws must be at least 1, not {draws}.")
+    if not 1 <= draws <= _MOST_DRAWS:
+        raise InputError(f"The number of draws must be from 1 to {_MOST_DRAWS:,}, not {draws}.")
+    if not math.isfinite(mean):
+        raise InputError(f"The latent mean must be a finite number, not {mean}.")
     if mean != 0 and isinstance(copula, VCopula):
         raise InputError("Only a Gaussian copula takes a latent mean. Leave it at 0.")
     order = canonical_order(points, lower, upper)
@@ -162,10 +165,17 @@ class _Chains:
         return np.ascontiguousarray(inverse, dtype=self._dtype)
 
     def _annealing_steps(self) -> Floats:
-        """Extra nuggets, falling to 0, that shrink the whole nugget by equal factors."""
-        nugget = min(max(self._nugget, 0.01), 0.9)
-        count = 3 + math.ceil(-1.2 * math.log(nugget)) if self._folded else 3
-        return (np.geomspace(1, nugget, count + 1)[1:] - nugget) / (1 - nugget)
+        """Extra nuggets, falling to 0, that raise the sill over the nugget by equal factors.
+
+        Whole regions choose their arm as soon as the neighbours together outweigh the nugget. Among
+        dense wells that is at a very weak correlation, and the steps must begin there.
+        """
+        sill = 1 - min(max(self._nugget, 0.01), 0.9)
+        last = sill / (1 - sill)
+        first = min(4 * sill / self._matrix.sum(axis=1).mean(), last / 2)
+        count = 1 + math.ceil(math.log2(last / first)) if self._folded else 3
+        odds = np.geomspace(first, last, count)[:-1]
+        return np.append(1 - odds / (1 + odds) / sill, 0.0)
 
     def _tempering_ladder(self) -> Floats | None:
         """Extra nuggets from 0 to 1 at equal statistical distances, or None if too many."""

@@ -3,11 +3,11 @@
 import itertools
 
 import numpy as np
-from scipy import optimize, special
-from scipy.stats import qmc
+from scipy import optimize, special, stats
 
 from geocensor.dependence.copulas import ChiSquareCopula, GaussianCopula, VCopula
 from geocensor.dependence.correlation import Exponential
+from geocensor.dependence.sampler import sample_latent
 
 BARDOSSY = {
     "arsenic": (VCopula(1.78, 0.376), Exponential(0.810, 49_000)),
@@ -29,6 +29,20 @@ def field(copula, correlation, count, rng, side=SIDE):
     points = rng.uniform(0, side, (count, 2))
     latent = np.linalg.cholesky(correlation.matrix(points)) @ rng.standard_normal(count)
     return points, copula.to_score(latent)
+
+
+def twins(copula, rho):
+    """20,000 independent pairs of wells a metre apart, their model, and the lags that hold them."""
+    first = 100.0 * np.column_stack(np.divmod(np.arange(20_000), 150))
+    shared, own = np.random.default_rng(0).standard_normal((2, 20_000))
+    latent = np.append(shared, rho * shared + np.sqrt(1 - rho**2) * own)
+    points = np.concatenate([first, first + np.array([1.0, 0.0])])
+    return points, copula.to_score(latent), (copula, Exponential(1.0, -1 / np.log(rho))), [0, 2]
+
+
+def ranked(scores):
+    """The normal scores that an empirical marginal gives."""
+    return special.ndtri((stats.rankdata(scores) - 0.5) / len(scores))
 
 
 def censor(scores, share):
@@ -78,7 +92,7 @@ def brute_force(points, lower, upper, copula, correlation, size=1024):
     """Weighted latent draws: every choice of arms, each integrated by the method of Genz."""
     order = np.argsort(lower != upper, kind="stable")
     factor = np.linalg.cholesky(correlation.matrix(points[order]))
-    uniform = qmc.Sobol(len(points), seed=0).random(size).T
+    uniform = stats.qmc.Sobol(len(points), seed=0).random(size).T
     pieces = [_pieces(copula, lower[well], upper[well]) for well in order]
     values, weights = [], []
     for choice in itertools.product(*pieces):
@@ -101,6 +115,17 @@ def brute_force(points, lower, upper, copula, correlation, size=1024):
     values, weights = np.hstack(values), np.concatenate(weights)
     matters = weights > 1e-9 * weights.max()
     return values[:, matters], weights[matters]
+
+
+def brute_force_error(copula, nugget, count):
+    """The sampler's worst error of the predictive CDF in a small configuration."""
+    rng = np.random.default_rng([count, int(100 * nugget)])
+    points, lower, upper, correlation, targets = small_configuration(copula, nugget, count, rng)
+    values, weights = brute_force(points, lower, upper, copula, correlation)
+    drawn = sample_latent(points, lower, upper, copula, correlation).values
+    rest = copula, correlation, targets, np.linspace(-2, 2, 9)
+    exact = mixture_cdf(points, values, *rest, weights)
+    return np.abs(mixture_cdf(points, drawn, *rest) - exact).max()
 
 
 def _pieces(copula, lower, upper):
