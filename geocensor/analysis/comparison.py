@@ -64,7 +64,7 @@ def held_out(
             progress(step, done, total)
             with held_notices() as notices, watching(None):
                 laws = _predict(name, contender, split, np.flatnonzero(seen))
-                parts[name] += [forecast(*pair) for pair in zip(laws, own, strict=True) if pair[0]]
+                parts[name] += [forecast(law, of) for law, of in zip(laws, own, strict=True) if law]
             _pass_on(notices, name, split, said)
             done += 1
     progress(step, total, total)
@@ -92,6 +92,7 @@ def _predict(
     name: str, contender: Contender, split: Split, seen: Ints
 ) -> tuple[Distribution | None, Distribution | None]:
     wells, sites = contender.prepare(split)
+    position: Ints
     try:
         if len(wells) in contender.ready:
             method, position = contender.ready[len(wells)], np.argsort(wells.canonical_order())
@@ -124,7 +125,7 @@ def _pass_on(notices: list[str], name: str, split: Split, said: set[str]) -> Non
     for notice in notices:
         if (kind := name + re.sub(r"[\d.,]+", "", notice)) not in said:
             said.add(kind)
-            notify(f"{name}, fitted {split.name}: {notice}")
+            notify(notice if notice.startswith(name) else f"{name}, fitted {split.name}: {notice}")
 
 
 def _distribution_function(outcomes: Outcomes) -> Callable[[Floats], Floats]:

@@ -44,7 +44,7 @@ def learning_curves(
     seed: int,
 ) -> list[Step]:
     """Score every method on the same wells, after fits to ever fewer of the training wells."""
-    count = np.mean([len(split.train) for split in splits])
+    count = sum(len(split.train) for split in splits) / len(splits)
     steps = [_step(name, count, [found], outcomes) for name, found in complete.items()]
     for share in (share for share in _SHARES if share * count >= _FEWEST_WELLS):
         step = f"Data worth, {share * count:,.0f} wells"

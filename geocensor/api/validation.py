@@ -1,5 +1,6 @@
 """Cross-validating methods side by side."""
 
+import contextlib
 import dataclasses
 import os
 from collections.abc import Mapping
@@ -59,7 +60,7 @@ def validate(
     reading = {name: options.pop(name) for name in list(options) if name in _READING}
     shares = _shares(censoring)
     asked = None if thresholds is None else numbers(thresholds, "--threshold")
-    base = _base_model(wells, options, reading, test)
+    base = _base_model(wells, methods, options, reading, test)
     models = _models(base, methods)
     table = wells_of(base._found) if base._found else as_wells(wells, reading)
     network = Network(table, None if test is None else read_test_wells(test, table, reading))
@@ -86,7 +87,7 @@ def validate(
 
 
 def _base_model(
-    wells: Any, options: dict[str, Any], reading: dict[str, Any], test: Any
+    wells: Any, methods: Any, options: dict[str, Any], reading: dict[str, Any], test: Any
 ) -> CopulaModel:
     """The model whose settings the named methods share."""
     if "method" in options:
@@ -95,7 +96,8 @@ def _base_model(
         wells = load_model(wells, land_use=options.pop("land_use", None))
     if not isinstance(wells, CopulaModel):
         ready = isinstance(wells, gpd.GeoDataFrame) and set(reading) == {"depth"}
-        return CopulaModel(**options, depth=reading.pop("depth") if ready else None)
+        options = options | {"depth": reading.pop("depth") if ready else None}
+        return _first_that_takes(as_list(methods), options)
     settings = vars(wells._fit.settings)
     given = options | (reading if test is None else {})
     if fixed := [name for name, value in given.items() if settings.get(name) != value]:
@@ -105,6 +107,14 @@ def _base_model(
             "cannot change it. Leave that out, or give the wells."
         )
     return wells
+
+
+def _first_that_takes(methods: list[Any], options: dict[str, Any]) -> CopulaModel:
+    """Only some methods take the Gumbel copula, so the default one cannot hold every option."""
+    for method in (method for method in methods if isinstance(method, str)):
+        with contextlib.suppress(InputError):
+            return CopulaModel(method, **options)
+    return CopulaModel(**options)
 
 
 def _models(base: CopulaModel, methods: Any) -> dict[str, CopulaModel]:
@@ -125,7 +135,11 @@ def _with_method(base: CopulaModel, method: str) -> CopulaModel:
     if method == base._settings.method:
         return base
     model = CopulaModel()
-    model._settings = dataclasses.replace(base._settings, method=method)
+    try:
+        model._settings = dataclasses.replace(base._settings, method=method)
+    except InputError:
+        model._settings = dataclasses.replace(base._settings, method=method, copula="auto")
+        notify(f"{method} is validated without --copula {base._settings.copula}.")
     model._layers, model._depth = base._layers, base._depth
     return model
 

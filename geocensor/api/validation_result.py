@@ -59,8 +59,8 @@ class Validation:
             name: _plain(row) | {"pit": list(_plain(self.pit.loc[name]).values())}
             for name, row in self.scores.iterrows()
         }
-        found = {"methods": methods, "name": self.name, "units": self.unit, "wells": self.wells}
-        found |= {"folds": self.folds, "notes": list(self.notes)}
+        found: dict[str, Any] = {"methods": methods, "name": self.name, "units": self.unit}
+        found |= {"wells": self.wells, "folds": self.folds, "notes": list(self.notes)}
         for title in ("differences", "classification", "learning_curve", "worth", "censoring"):
             if (table := getattr(self, title)) is not None:
                 found[title] = [_plain(row) for row in table.to_dict("records")]

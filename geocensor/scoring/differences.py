@@ -52,6 +52,6 @@ def win_share(ours: Term, theirs: Term) -> float:
 
 
 def _without_each(card: Scorecard, regions: Ints) -> Floats:
-    numbers = np.unique(regions) if np.ptp(regions) else []
+    numbers = np.unique(regions).tolist() if np.ptp(regions) else []
     found = [list(card.scores(regions != number).values()) for number in numbers]
     return np.reshape(found, (-1, len(SCORES)))

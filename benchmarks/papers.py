@@ -1,0 +1,147 @@
+"""The figures in docs/papers.md. Run `python benchmarks/papers.py [EXPERIMENT]...`.
+
+The wells are those of $GEOCENSOR_DATA, or ../shared/data.
+"""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+
+import geocensor as gc
+from geocensor.base.notices import held_notices
+
+DATA = Path(os.environ.get("GEOCENSOR_DATA", Path(__file__).parents[2] / "shared" / "data"))
+LAND_SYSTEMS = DATA / "germany" / "landsystem_1km_central_europe.tif"
+CORINE = DATA / "germany" / "corine2012_bavaria_100m.tif"
+HASLAUER = {
+    "EDK": "drift-kriging",
+    "A2": "land-use-only",
+    "C1": "copula-prior",
+    "C2": "copula-local",
+}
+SIMPLE = {"correlation": "exponential", "anisotropy": "no"}
+"""One isotropic structure, as in Bardossy (2011)."""
+
+
+def read(case, crs):
+    return gc.read_wells(DATA / "cases" / f"{case}.csv", value="value", crs=crs)
+
+
+def show(table):
+    print(table.round(3).to_string(), end="\n\n", flush=True)
+
+
+def table_2(wells, land_use, radii):
+    """Haslauer et al. (2016), Table 2. `radii` are in cells; the third stands for their 48."""
+    shared = {"anisotropy": "no"}
+    models = {"OK": gc.CopulaModel("ordinary-kriging", **shared)}
+    shared["copula"] = "gaussian"
+    models["B"] = gc.CopulaModel("copula", **shared)
+    rows = {"EDK": (0, radii[2]), "A2": (0, radii[3]), "C1": radii, "C2": radii}
+    for label, method in HASLAUER.items():
+        for radius in rows[label]:
+            options = shared | {"land_use": land_use, "nneib": radius}
+            models[f"{label} {radius}"] = gc.CopulaModel(method, **options)
+    result, best = gc.validate(wells, models, folds="loo"), f"C1 {radii[2]}"
+    table = result.scores[["mae", "rmse", "leps", "r", "crps"]].copy()
+    table["delta80"] = 80 - 100 * result.scores["coverage80"]
+    pairs = result.differences.query("score == 'rmse'").set_index(["other", "method"])
+    table["rmse - OK"] = pairs.loc["OK", "difference"]
+    table["its error"] = pairs.loc["OK", "standard_error"]
+    table[f"{best} wins"] = result.wins("mae").loc[best]
+    table["negative"] = (
+        (result.predictions["expected"] < 0).groupby(result.predictions["method"]).sum()
+    )
+    show(table)
+    refitted = gc.validate(wells, {name: models[name] for name in (best, "OK")}, worth=True)
+    show(refitted.learning_curve.pivot(index="method", columns="wells", values="rmse"))
+    show(refitted.worth)
+
+
+def baden_wuerttemberg():
+    table_2(read("baden-wuerttemberg", 3035), LAND_SYSTEMS, (0, 1, 2, 3, 4))
+
+
+def bavaria():
+    """The paper's 32, 48, 64 and 128 cells of 30 m, in cells of 100 m."""
+    table_2(read("bavaria", 3035), CORINE, (0, 10, 14, 19, 38))
+
+
+def censoring():
+    """Bardossy (2011), Figures 5, 9 and 10 and Table 5, with nitrate in place of chloride."""
+    models = {
+        "v": gc.CopulaModel("copula", copula="v", **SIMPLE),
+        "Gaussian": gc.CopulaModel("copula", copula="gaussian", **SIMPLE),
+        "IK": gc.CopulaModel("indicator-kriging", substitute="limit", **SIMPLE),
+    }
+    for where in ("zero", "half", "limit"):
+        models[f"OK {where}"] = gc.CopulaModel("ordinary-kriging", substitute=where, **SIMPLE)
+    wells = read("baden-wuerttemberg", 3035)
+    table = gc.validate(wells, models, folds="loo", censoring=True).censoring
+    table["censored"] = table["censored"].round(2)
+    show(table.groupby("censored")[["limit"]].first().T)
+    for score in ("map_r", "mean_bias", "coverage80", "crps"):
+        print(score)
+        show(table.pivot(index="method", columns="censored", values=score).loc[list(models)])
+    at_45 = table[table["censored"] == 0.45].set_index("method")
+    show(at_45[["mse_trimmed", "rank_r", "leps", "p_below_limit"]])
+
+
+def bangladesh():
+    """Pardo-Iguzquiza and Chica-Olmo (2005): 500 wells predict the rest, here five times over.
+
+    As in the paper there is one limit, 6, and the two methods put non-detects there.
+    """
+    wells = read("bangladesh", 32646)
+    wells.loc[wells["upper"] <= 6, ["lower", "upper"]] = 0.0, 6.0
+    print(f"{(wells['lower'] == 0).mean():.0%} of {len(wells):,} wells are non-detects")
+    models = {
+        name: gc.CopulaModel(name, substitute="limit") for name in ("two-step-kriging", "emlk")
+    }
+    models["ordinary-kriging"] = gc.CopulaModel("ordinary-kriging", substitute="limit")
+    models["copula"] = gc.CopulaModel("copula", copula="gaussian")
+    tables = []
+    for fold in range(5):
+        train = wells["fold"] == fold
+        result = gc.validate(wells[train], models, test=wells[~train])
+        scores = result.scores.assign(mse=result.scores["rmse"] ** 2)[["r", "me", "mse", "crps"]]
+        wrong = result.classification.set_index("method").filter(regex="over|under")
+        tables.append(scores.join(wrong))
+    by_method = pd.concat(tables).groupby("method", sort=False)
+    show(by_method.mean().T)
+    show(by_method["r"].agg(["min", "max"]))
+
+
+def joker():
+    """Kazianka and Pilz, section 5."""
+    wells = read("sic2004-joker", 32632)
+    theirs = {"marginal": "gev", "trend": 2, "correlation": "gaussian+exponential"}
+    models = {
+        "the paper's": gc.CopulaModel("copula", copula="gaussian", anisotropy="yes", **theirs),
+        "copula": gc.CopulaModel("copula", copula="gaussian"),
+        "ordinary-kriging": gc.CopulaModel("ordinary-kriging"),
+    }
+    train = wells["fold"] == 0
+    result = gc.validate(wells[train], models, test=wells[~train])
+    show(result.scores[["rmse", "mae", "me", "r", "crps", "coverage80"]])
+    pairs = result.differences.query("score in ['rmse', 'crps'] and other == 'ordinary-kriging'")
+    show(pairs)
+
+
+EXPERIMENTS = {
+    run.__name__.replace("_", "-"): run
+    for run in (baden_wuerttemberg, bavaria, censoring, bangladesh, joker)
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(EXPERIMENTS):
+        sys.exit(f"There is no experiment {unknown.pop()}. Choose from: {', '.join(EXPERIMENTS)}.")
+    for name in sys.argv[1:] or EXPERIMENTS:
+        print(f"== {name}", flush=True)
+        start = time.process_time()
+        with held_notices() as notices:
+            EXPERIMENTS[name]()
+        print(*dict.fromkeys(notices), f"{time.process_time() - start:.0f} CPU seconds\n", sep="\n")
