@@ -21,6 +21,7 @@ _HOMES = {
     "Gaussian": "dependence.correlation",
     "Matern": "dependence.correlation",
     "write_geotiff": "raster.geotiff",
+    "difference": "api.difference",
     "composition": "api.composition",
     "SeriesModel": "api.indicators",
 }

@@ -10,7 +10,7 @@ from pyproj import CRS
 from geocensor.base.arrays import Floats
 from geocensor.raster.grid import Grid, Window
 from geocensor.raster.polygons import reproject_shapes
-from geocensor.raster.projection import reproject, same_crs
+from geocensor.raster.projection import ground_per_unit, reproject, same_crs, unit_size
 from geocensor.raster.tiles import TILE
 
 Covered = tuple[Floats, Floats, Floats]
@@ -98,6 +98,17 @@ def _pieces(shape: shapely.Geometry) -> Iterator[Covered]:
     for half in (first, Window(row + down, column + across, height - down, width - across)):
         if not (part := clipped(np.array([shape]), box_of(half))[0]).is_empty:
             yield from _pieces(part)
+
+
+def ground_areas(grid: Grid, rows: Floats) -> Floats:
+    """The square metres of a cell in each row. In degrees or Web Mercator they vary."""
+    nominal = abs(grid.transform.e) * unit_size(grid.crs)
+    if grid.rotated or (not grid.crs.is_geographic and np.isclose(grid.cell_metres[1], nominal)):
+        return np.full(len(rows), math.prod(grid.cell_metres))
+    some = np.linspace(rows.min(), rows.max(), 32)
+    x, y = np.broadcast_arrays(*grid.coordinates(some, grid.shape[1] / 2))
+    east, north = (ground_per_unit(x, y, grid.crs, axis) for axis in ((1, 0), (0, 1)))
+    return np.interp(rows, some, np.nan_to_num(east * north)) * abs(grid.transform.determinant)
 
 
 def _footprint(grid: Grid, crs: CRS) -> shapely.Geometry | None:

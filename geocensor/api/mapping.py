@@ -10,7 +10,7 @@ from geocensor.api.fit import Fit
 from geocensor.api.quantities import Quantities
 from geocensor.api.surroundings import Surroundings
 from geocensor.base.arrays import Bools, Floats
-from geocensor.base.errors import InputError
+from geocensor.base.errors import InputError, require_choice
 from geocensor.base.notices import notify
 from geocensor.methods.sites import Sites
 from geocensor.raster.grid import Window
@@ -76,7 +76,25 @@ def chosen_depth(fit: Fit, at_depth: float | None) -> float:
     return float(at_depth)
 
 
-def map_tiles(cells: Cells, quantities: Quantities, exact: bool = False, tile: int = TILE) -> Tiles:
+def require_support(support: str, exact: bool) -> None:
+    require_choice("--support", support, ["point", "block"])
+    if exact and support == "block":
+        raise InputError("--exact describes a well, and --support block a whole cell. Choose one.")
+
+
+def map_tiles(
+    cells: Cells,
+    quantities: Quantities,
+    exact: bool = False,
+    tile: int = TILE,
+    support: str = "point",
+) -> Tiles:
+    require_support(support, exact)
+    if support == "block":
+        from geocensor.api.blocks import block_tiles
+
+        return block_tiles(cells, quantities, tile)
+    quantities.notify_undefined(cells.fit.settings.method, cells.fit.method)
     bands = quantities.bands(cells.fit.subject, cells.fit.unit)
     compute = _Bands(cells, quantities, len(bands), exact)
     return Tiles(cells.region.grid, bands, compute, tile, cells.provenance)

@@ -1,5 +1,6 @@
 """The model that users fit, map and save."""
 
+import copy
 import dataclasses
 import os
 from collections.abc import Sequence
@@ -118,6 +119,7 @@ class CopulaModel:
         quantiles: Any = (),
         bands: Sequence[str] = (),
         exact: bool = False,
+        support: str = "point",
         tile: int = TILE,
     ) -> "xarray.Dataset":
         """Return the map as a lazy Dataset with a CRS.
@@ -133,12 +135,13 @@ class CopulaModel:
         mask : polygons. Cells outside them are NaN.
         at_depth : for a model with depth. By default the wells' median.
         exact : a cell centred on one well describes that well, and not a new one beside it.
+        support : "block" describes each cell's average, and not a new well at its centre.
         tile : the side of a chunk, in cells. It does not change the values.
         """
         quantities = self._quantities(thresholds, quantiles, bands)
         extent = {"resolution": resolution, "like": like, "bounds": bounds, "mask": mask}
         cells = Cells.plan(self._fit, at_depth, output_crs=output_crs, **extent)
-        return map_tiles(cells, quantities, exact, tile).dataset()
+        return map_tiles(cells, quantities, exact, tile, support).dataset()
 
     def predict(
         self,
@@ -225,6 +228,39 @@ class CopulaModel:
         asked = self._quantities(thresholds, (), ()).thresholds, checked_fractions(fractions, n)
         frame = read_zones(polygons, self._fit.crs)
         return zone_table(zone_cells(self._fit, at_depth, extent), frame, *asked, n, seed, workers)
+
+    def scenario(
+        self, land_use: Any = None, *, reclassify: Any = None, within: Any = None
+    ) -> "CopulaModel":
+        """Return this fitted model on changed land use. Its wells keep theirs.
+
+        Give a new `land_use`, or `reclassify` classes or groups, as in ``{"arable": "forest"}``.
+        Polygons `within` confine the change. The result is an association at steady state.
+        """
+        from geocensor.api.scenario import scenario_of
+
+        changed = copy.copy(self)
+        changed._found = scenario_of(self._fit, land_use, reclassify, within)
+        return changed
+
+    def propose(
+        self,
+        n: int,
+        candidates: Any = None,
+        *,
+        threshold: Any = None,
+        at_depth: float | None = None,
+        **where: Any,
+    ) -> "geopandas.GeoDataFrame":
+        """Return `n` ranked places that most reduce the area misclassified against a threshold.
+
+        They are among the points `candidates`, or else anywhere on the map. `grid`'s options
+        choose that map, and `predict`'s say how to read the points.
+        """
+        from geocensor.api.siting import proposed_table, require_proposals
+
+        asked = require_proposals(n), self._quantities(threshold, (), ()).thresholds
+        return proposed_table(self._fit, *asked, candidates, at_depth, where)
 
     def summary(self) -> str:
         """Say what was read and chosen, and how well that validates."""

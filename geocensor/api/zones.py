@@ -15,7 +15,15 @@ import shapely
 from geocensor.analysis import zones as sums
 from geocensor.analysis.realisations import Realisations, require_count
 from geocensor.api.columns import with_columns
-from geocensor.api.coverage import box_of, clipped, coverage, in_cells, nodes_in, window_of
+from geocensor.api.coverage import (
+    box_of,
+    clipped,
+    coverage,
+    ground_areas,
+    in_cells,
+    nodes_in,
+    window_of,
+)
 from geocensor.api.fit import Fit
 from geocensor.api.mapping import Cells
 from geocensor.api.quantities import numbers
@@ -24,10 +32,10 @@ from geocensor.api.threads import in_order
 from geocensor.base.arrays import Bools, Floats, Ints
 from geocensor.base.errors import InputError
 from geocensor.base.notices import notify
-from geocensor.raster.grid import Grid, Window
+from geocensor.raster.grid import Window
 from geocensor.raster.planning import Region
 from geocensor.raster.polygons import read_polygons
-from geocensor.raster.projection import ground_per_unit, reproject, unit_size
+from geocensor.raster.projection import reproject
 from geocensor.raster.tiles import TILE
 
 _FEWEST_REALISATIONS = 20
@@ -165,7 +173,7 @@ class _Zones:
         needed = fit.method.neighbourhoods
         sites = fit.surroundings.on(region.grid, window, used, self.cells.depth, needed)
         terms = sums.summands(fit.method.predict(sites), self.thresholds, self.origin)
-        matrix = sums.averaging(owners, share * _ground_areas(region.grid, down + 0.5), len(zones))
+        matrix = sums.averaging(owners, share * ground_areas(region.grid, down + 0.5), len(zones))
         covered = np.bincount(owners, share, len(zones))
         return zones, matrix @ terms[np.cumsum(used)[flat] - 1], covered
 
@@ -193,7 +201,7 @@ class _Zones:
         if not kept.any():
             return totals, spreads, covered
         sites, grid = sites_in(self.cells, rows, columns), self.cells.region.grid
-        matrix = sums.averaging(owners, areas * _ground_areas(grid, rows), len(zones))
+        matrix = sums.averaging(owners, areas * ground_areas(grid, rows), len(zones))
         law = self.cells.fit.method.predict(sites)
         own = matrix @ sums.summands(law, self.thresholds, self.origin)
         totals = np.where(totals[:, :1] > 0, totals, own)
@@ -223,17 +231,6 @@ class _Zones:
         if region.land_use is not None:
             kept &= region.land_use.covers(*region.grid.coordinates(rows, columns), region.grid.crs)
         return kept
-
-
-def _ground_areas(grid: Grid, rows: Floats) -> Floats:
-    """Cells' relative sizes, which in degrees or Web Mercator change from row to row."""
-    nominal = abs(grid.transform.e) * unit_size(grid.crs)
-    if grid.rotated or (not grid.crs.is_geographic and np.isclose(grid.cell_metres[1], nominal)):
-        return np.ones(len(rows))
-    some = np.linspace(rows.min(), rows.max(), 32)
-    x, y = np.broadcast_arrays(*grid.coordinates(some, grid.shape[1] / 2))
-    east, north = (ground_per_unit(x, y, grid.crs, axis) for axis in ((1, 0), (0, 1)))
-    return np.interp(rows, some, np.nan_to_num(east * north))
 
 
 def _notice_gaps(frame: gpd.GeoDataFrame, shares: Floats, mapped: Bools, fit: Fit) -> None:

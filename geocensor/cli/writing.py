@@ -22,9 +22,7 @@ def write_map(
     out.say(
         f"Wrote {path}: {width:,} x {height:,} cells of {metres:,.4g} m, {valid:,} with values."
     )
-    for name, band in list(statistics.items())[:_BANDS_LISTED]:
-        span = f"{band.minimum:.3g} to {band.maximum:.3g}, mean {band.mean:.3g}"
-        out.say(f"  {name:<16}{span if band.valid else 'not defined'}")
+    _list_bands(statistics, out)
     expected = statistics.get("expected")
     if expected and expected.negative and fit.wells.upper.min() >= 0:
         notify(
@@ -32,3 +30,17 @@ def write_map(
             "are left as they are. The default method and marginal give none."
         )
     return statistics
+
+
+def write_difference(
+    stack: Any, path: Path, overwrite: bool, running: dict[str, Any], out: Console
+) -> None:
+    statistics = write_geotiff(stack, path, overwrite=overwrite, **running)
+    out.say(f"Wrote {path}: the differences.")
+    _list_bands(statistics, out)
+
+
+def _list_bands(statistics: dict[str, BandStatistics], out: Console) -> None:
+    for name, band in list(statistics.items())[:_BANDS_LISTED]:
+        span = f"{band.minimum:.3g} to {band.maximum:.3g}, mean {band.mean:.3g}"
+        out.say(f"  {name:<16}{span if band.valid else 'not defined'}")

@@ -21,6 +21,12 @@ from geocensor.cli.running import grid_options, running_options
 @grid_options
 @shared.at_depth
 @shared.exact
+@click.option(
+    "--support",
+    default="point",
+    metavar="NAME",
+    help="point (the default) for a new well at each cell's centre, or block for its average.",
+)
 @running_options
 @options.overwrite
 @options.quiet
@@ -33,6 +39,7 @@ def command(
     extent: dict[str, Any],
     at_depth: float | None,
     exact: bool,
+    support: str,
     running: dict[str, Any],
     overwrite: bool,
     quiet: bool,
@@ -41,15 +48,16 @@ def command(
 
     WELLS is a table, a vector file or a model file.
     """
-    from geocensor.api.mapping import Cells, map_tiles
+    from geocensor.api.mapping import Cells, map_tiles, require_support
     from geocensor.cli.writing import write_map
     from geocensor.raster.geotiff import require_raster_path
 
     require_raster_path(output, overwrite)
     shared.require_quantities(asked)
+    require_support(support, exact)
     with console(quiet) as out:
         model = shared.model_from(wells, reading, modelling, extent=extent)
         out.say(model.summary())
         cells = Cells.plan(model._fit, at_depth, **extent)
-        tiles = map_tiles(cells, shared.quantities_of(model, asked), exact)
+        tiles = map_tiles(cells, shared.quantities_of(model, asked), exact, support=support)
         write_map(tiles, model._fit, output, overwrite, running, out)
