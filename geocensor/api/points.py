@@ -41,6 +41,7 @@ def locate_points(
 def predict_table(
     fit: Fit, places: Places, sites: Sites, quantities: Quantities, exact: bool
 ) -> gpd.GeoDataFrame:
+    quantities.notify_undefined(fit.settings.method, fit.method)
     names = [band.name for band in quantities.bands(fit.subject, fit.unit)]
     values, rows = np.full((len(names), len(places.frame)), np.nan), np.flatnonzero(places.placed)
     for start in range(0, len(sites), _POINTS_AT_ONCE):

@@ -9,10 +9,12 @@ import numpy as np
 
 from geocensor.base.arrays import Floats
 from geocensor.base.errors import InputError, require_choice
+from geocensor.base.notices import notify
 from geocensor.marginals.distributions import Distribution
+from geocensor.methods.fitted import Fitted
 from geocensor.raster.tiles import Band
 
-EXTRA_BANDS = ("sd",)
+EXTRA_BANDS = ("sd", "intermittency")
 _ROWS_AT_ONCE = 4_096
 
 
@@ -30,9 +32,10 @@ class Quantities:
                 f"--quantile cannot be {wrong[0]:g}. Give a probability above 0 and below 1, such "
                 "as 0.9 for the band q90."
             )
-        extras = tuple(dict.fromkeys([bands] if isinstance(bands, str) else bands or ()))
-        for name in extras:
+        asked = [bands] if isinstance(bands, str) else list(bands or ())
+        for name in asked:
             require_choice("--band", name, EXTRA_BANDS)
+        extras = tuple(name for name in EXTRA_BANDS if name in asked)
         return cls(numbers(thresholds, "--threshold"), levels, extras)
 
     def bands(self, subject: str, unit: str) -> list[Band]:
@@ -50,7 +53,16 @@ class Quantities:
         for level in self.quantiles:
             bands.append(Band(f"q{100 * level:g}", unit, f"{100 * level:g}% quantile of {subject}"))
         spread = Band("sd", unit, f"Standard deviation of {subject}", "spread")
-        return bands + [spread] * ("sd" in self.extras)
+        detected = Band("intermittency", "1", f"1 where {subject} is detected", "probability")
+        return bands + [band for band in (spread, detected) if band.name in self.extras]
+
+    def notify_undefined(self, name: str, method: Fitted) -> None:
+        """Say which bands the method called `name` leaves NaN."""
+        if method.undefined:
+            notify(f"{name} gives an estimate with no spread, so {method.undefined} are NaN.")
+        for band in self.extras:
+            if band not in ("sd", *method.bands):
+                notify(f"{name} does not define the band {band}, so it is NaN.")
 
     def of(self, law: Distribution, dtype: type = np.float64) -> Floats:
         """(bands, places)."""
@@ -66,8 +78,8 @@ class Quantities:
             values[first:last, rows] = quantiles[2:]
             if self.thresholds:
                 values[2:first, rows] = part.exceedance(np.array(self.thresholds)).T
-            if self.extras:
-                values[last, rows] = part.sd()
+            for band, name in enumerate(self.extras, last):
+                values[band, rows] = part.sd() if name == "sd" else part.band(name)
         return values
 
 

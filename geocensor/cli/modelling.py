@@ -45,7 +45,8 @@ _settings: list[Decorator] = [
     click.option(
         "--correlation",
         metavar="NAMES",
-        help="auto, or exponential, spherical, gaussian and matern, joined by +.",
+        help="auto, or exponential, spherical, gaussian and matern, joined by +. With a share of "
+        "the sill and metres, as in spherical(0.6,25000), they are used as given.",
     ),
     click.option("--anisotropy", metavar="WHEN", help="auto, yes or no."),
     click.option("--likelihood", metavar="NAME", help="auto, or pairwise for every copula."),
@@ -94,7 +95,7 @@ quantity_options = bundle(
         metavar="P",
         help="Add a quantile, such as 0.9. Repeatable.",
     ),
-    click.option("--band", "bands", multiple=True, metavar="NAME", help="Add the band sd."),
+    click.option("--band", "bands", multiple=True, metavar="NAME", help="Add sd or intermittency."),
 )
 exact = click.option("--exact", is_flag=True, help="A point at one well means that well.")
 at_depth = click.option(

@@ -6,6 +6,7 @@ two wells at the same coordinates share all but the nugget.
 """
 
 import math
+import re
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
@@ -220,6 +221,29 @@ def parse_families(text: str) -> tuple[type[Structure], ...]:
     for name in names:
         require_choice("A structure in --correlation", name, FAMILIES)
     return tuple(FAMILIES[name] for name in names)
+
+
+def parse_structures(text: str) -> Nested:
+    """Read structures with their sill and scale, and optionally their angle and ratio.
+
+    >>> parse_structures("spherical(0.15, 15000) + gaussian(0.5, 2.4e+5)").describe()
+    'nugget 0.35 + spherical 0.15 (15 km) + gaussian 0.50 (240 km)'
+    """
+    parts = []
+    for term in re.split(r"(?<=\))\s*\+", text.strip()):
+        name, _, inside = term.partition("(")
+        try:
+            sill, scale, *more = map(float, inside.removesuffix(")").split(","))
+            axes = dict(zip(("angle", "ratio"), more, strict=True)) if more else {}
+        except ValueError:
+            sill = math.nan
+        if math.isnan(sill) or "+" in name or not inside.endswith(")"):
+            raise InputError(
+                f"--correlation cannot be {text!r}. Give every structure as NAME(SILL,METRES) or "
+                "NAME(SILL,METRES,ANGLE,RATIO), or names alone to have them fitted."
+            )
+        parts.append(parse_families(name)[0](sill, scale, **axes))
+    return Nested(tuple(parts))
 
 
 def format_distance(metres: float) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from geocensor.base.arrays import Floats
+from geocensor.base.arrays import Floats, Ints
 from geocensor.base.stored import stored
 from geocensor.dependence.boxes import Boxes
 from geocensor.dependence.correlation import Correlation
@@ -97,6 +97,21 @@ class Kriging:
             mean[core] = self.values[core] - system.weights[: patch.owned] * total[:, None]
             variance[core] = np.maximum(total - self.noise[core], 0.0)
         return mean, variance
+
+    def left_out_weights(self, wells: Ints, others: Ints) -> Floats:
+        """The weight of each of `others` in the `left_out` mean of the well paired with it."""
+        weights, position = np.zeros(len(wells)), np.empty(len(self.points), int)
+        order = np.argsort(wells, kind="stable")
+        starts = np.searchsorted(wells[order], np.arange(len(self.points) + 1))
+        for number, patch in enumerate(self.patches):
+            position[:] = -1
+            position[patch.members] = np.arange(len(patch.members))
+            pairs = np.concatenate([order[starts[well] : starts[well + 1]] for well in patch.core])
+            pairs = pairs[position[others[pairs]] >= 0]
+            inverse, rows = self._system(number).inverse, position[wells[pairs]]
+            diagonal = np.maximum(inverse[rows, rows], 1e-12 / self.variance)
+            weights[pairs] = -inverse[rows, position[others[pairs]]] / diagonal
+        return weights
 
     @cached_property
     def patches(self) -> list[Patch]:

@@ -45,6 +45,10 @@ class Distribution(ABC):
     def sd(self) -> Floats:
         return self.quantile(_MIDPOINTS).std(axis=1)
 
+    def band(self, name: str) -> Floats:
+        """A quantity that only some methods have, by its name in `Fitted.bands`."""
+        return np.full(len(self), np.nan)
+
     def spread_out(self, argument: ArrayLike) -> Floats:
         """An argument as (n, k)."""
         argument = np.atleast_2d(argument)
@@ -190,6 +194,9 @@ class Spliced(Distribution):
 
     def pdf(self, values: ArrayLike) -> Floats:
         return self._gather(lambda part, rows: part.pdf(self.spread_out(values)[rows]))
+
+    def band(self, name: str) -> Floats:
+        return self._gather(lambda part, rows: part.band(name))
 
     def _gather(self, evaluate: Callable[[Distribution, Ints], Floats]) -> Floats:
         results, places, start = [], [], 0

@@ -43,6 +43,16 @@ class Fitted(ABC):
         return Truncated(left_out, wells.lower, wells.upper)
 
     @property
+    def bands(self) -> tuple[str, ...]:
+        """The names for which its distributions have a `band`."""
+        return ()
+
+    @property
+    def undefined(self) -> str:
+        """The quantities that it leaves NaN, in words."""
+        return ""
+
+    @property
     def neighbourhoods(self) -> frozenset[Neighbourhood]:
         """The shares that `predict` needs."""
         return frozenset()

@@ -8,7 +8,7 @@ from numbers import Integral, Real
 from geocensor.base.errors import InputError, require_choice
 from geocensor.base.stored import stored
 from geocensor.dependence.copulas import COPULA_NAMES, Copula
-from geocensor.dependence.correlation import Correlation, parse_families
+from geocensor.dependence.correlation import Correlation, parse_families, parse_structures
 from geocensor.marginals.families import FAMILIES
 from geocensor.marginals.marginal import Marginal
 
@@ -21,6 +21,12 @@ METHODS = {
     "copula-forest": "forest:fit_copula_forest",
     "ordinary-kriging": "kriging_ordinary:fit_ordinary",
     "drift-kriging": "kriging_ordinary:fit_drift",
+    "indicator-kriging": "kriging_indicator:fit_indicator",
+    "two-step-kriging": "kriging_two_step:fit_two_step",
+    "emlk": "emlk:fit_emlk",
+    "indicator-cokriging": "kriging_disjunctive:fit_cokriging",
+    "disjunctive-kriging": "kriging_disjunctive:fit_cokriging",
+    "rank-kriging": "kriging_rank:fit_rank",
 }
 """Each method's module in this folder, and its function from wells and settings to `Fitted`."""
 
@@ -55,6 +61,8 @@ class Settings:
         if not isinstance(self.copula, Copula):
             pairs_only = ["gumbel"] * (self.method in _BIVARIATE)
             require_choice("--copula", self.copula, ["auto", *COPULA_NAMES, *pairs_only])
+        if isinstance(self.correlation, str) and "(" in self.correlation:
+            object.__setattr__(self, "correlation", parse_structures(self.correlation))
         if not isinstance(self.correlation, Correlation) and self.correlation != "auto":
             parse_families(str(self.correlation))
         require_choice("--anisotropy", self.anisotropy, ["auto", "yes", "no"])
