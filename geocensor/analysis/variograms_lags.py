@@ -51,7 +51,8 @@ def pairs_by_lag(
     ground, rng = points[order, :2], np.random.default_rng(seed)
     edges = _edges(lags, diagonal(points) / 3)
     fewest = _FEWEST_PAIRS if np.ndim(lags) == 0 else 1
-    rows, found, nearest = [], [], edges[0]
+    found: list[Ints] = []
+    rows, nearest = [], edges[0]
     for farthest in edges[1:]:
         pairs = _pairs_towards(ground, nearest, farthest, direction, rng)
         if len(pairs) >= (1 if farthest == edges[-1] and not found else fewest):

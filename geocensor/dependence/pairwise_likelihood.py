@@ -7,7 +7,7 @@ for each two atoms: that covers every kind of pair in Bardossy (2011), and any o
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -102,7 +102,7 @@ def _sharpen(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
 
 def _group_terms(
     slots: Ints, measured: Bools, pairs: Ints
-) -> list[tuple[Callable[[Floats, Floats, Floats], Terms], Ints, Ints, Ints]]:
+) -> Sequence[tuple[Callable[[Floats, Floats, Floats], Terms], Ints, Ints, Ints]]:
     """For each formula, the pair and the two atoms of each of its terms. Points come first."""
     pairs = np.where(measured[pairs[:, :1]], pairs, pairs[:, ::-1])
     first, second = slots[pairs[:, 0]], slots[pairs[:, 1]]

@@ -118,7 +118,9 @@ class _Chains:
         self._nugget = correlation.nugget
         self._sets, self._rng = sets, rng
         self._folded = isinstance(copula, VCopula)
-        self._fold, self._slope = (copula.m, copula.k) if isinstance(copula, VCopula) else (0, 1)
+        self._arms = (
+            (float(copula.m), float(copula.k)) if isinstance(copula, VCopula) else (0.0, 1.0)
+        )
         self._links = _links(self._matrix) if self._folded else np.empty((0, 2), np.intp)
         self._dtype = np.float32 if self._nugget > 9e-4 else np.float64
 
@@ -135,7 +137,7 @@ class _Chains:
             self._advance(values, precisions, 8, settling // 4)
             return self._advance(values, precisions, 8, rounds), precisions[0]
         precisions = np.stack([self._precision(extra) for extra in ladder])
-        states = []
+        states: list[Floats] = []
         for precision in precisions[::-1]:
             self._advance(values, precision[None], 4, 4)
             states.insert(0, values[0].copy())
@@ -145,14 +147,13 @@ class _Chains:
 
     def _advance(self, values: Floats, precisions: Floats, sweeps: int, rounds: int) -> Floats:
         kept = np.empty((rounds, *values.shape[1:]))
-        arms = float(self._fold), float(self._slope)
-        advance(values, precisions, self._sets, *arms, self._links, sweeps, kept, self._rng)
+        advance(values, precisions, self._sets, *self._arms, self._links, sweeps, kept, self._rng)
         return kept
 
     def _precision(self, extra: float) -> Floats:
         extra = max(extra, SMALLEST_NUGGET - self._nugget)
         # Annealing needs no exact rungs, and single precision takes half the time.
-        matrix = self._matrix.astype(self._dtype if extra > 0.01 else np.float64)
+        matrix: Floats = self._matrix.astype(self._dtype if extra > 0.01 else np.float64)
         matrix *= 1 - extra
         # Subnormal numbers would slow the factorisation and the sweeps many times over.
         matrix += 1e-9

@@ -63,7 +63,7 @@ def advance(
 
 @fast_kernel
 def _add_row(
-    pull: Floats, chain: int, precision: Floats, well: int, start: int, change: float
+    pull: Floats, chain: int, precision: Floats, well: int | np.intp, start: int, change: float
 ) -> None:
     """Add `change` times the well's row, from column `start` on, to the chain's `pull`."""
     factor = precision.dtype.type(change)
