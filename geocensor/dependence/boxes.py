@@ -74,7 +74,7 @@ class Boxes:
         self._dtype = np.float32 if single else np.float64
         self._parent = lru_cache(maxsize=48)(self._fold)
 
-    def parts(self, points: Floats, drift: Floats) -> Iterator[Part]:
+    def parts(self, points: Floats, drift: Floats, spread: bool) -> Iterator[Part]:
         """Predict box by box."""
         if not len(points):
             return
@@ -87,9 +87,12 @@ class Boxes:
         plane, drift = points[:, :2].T.take(order, axis=1), drift.T.take(order, axis=1)
         for start, stop in zip([0, *stops], stops, strict=False):
             box = self._fold(0, int(x[order[start]]), int(y[order[start]]))
-            yield order[start:stop], *self._predict(box, plane[:, start:stop], drift[:, start:stop])
+            found = self._predict(box, plane[:, start:stop], drift[:, start:stop], spread)
+            yield order[start:stop], *found
 
-    def _predict(self, box: _Folded, plane: Floats, drift: Floats) -> tuple[Floats, Floats]:
+    def _predict(
+        self, box: _Folded, plane: Floats, drift: Floats, spread: bool
+    ) -> tuple[Floats, Floats]:
         near = len(box.near)
         z = np.empty((len(box.inverse), plane.shape[1]), self._dtype)
         terms = z[-_TERMS:]
@@ -99,9 +102,11 @@ class Boxes:
         z[near:-_TERMS] = drift
         scale = np.ones(len(z))
         scale[:near] = self._system.variance
+        means = z.T @ _flushed(box.weights * scale[:, None], self._dtype)
+        if not spread:
+            return means, np.zeros(len(means))
         inverse = _flushed(box.inverse * scale * scale[:, None], self._dtype)
-        weights = _flushed(box.weights * scale[:, None], self._dtype)
-        return z.T @ weights, self._system.variance - np.einsum("ij,ij->j", inverse @ z, z)
+        return means, self._system.variance - np.einsum("ij,ij->j", inverse @ z, z)
 
     def _correlations(self, wells: Ints, centre: Floats, half: float, local: Floats) -> Floats:
         """(wells, places), for places given as (2, n) in half-sides from a centre."""

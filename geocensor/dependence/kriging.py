@@ -61,31 +61,46 @@ class Kriging:
         `spacing` says that the points are cells this many metres apart, all at one depth. That
         takes the fast path, which agrees with the exact one to about 1e-4 standard deviations.
         """
+        return self._gather(points, drift, spacing, True)
+
+    def means_at(self, points: Floats, drift: Floats, spacing: float | None = None) -> Floats:
+        """As `at`, without the variances, which are most of the work."""
+        return self._gather(points, drift, spacing, False)[0]
+
+    def _gather(
+        self, points: Floats, drift: Floats, spacing: float | None, spread: bool
+    ) -> tuple[Floats, Floats]:
         dtype = np.float64 if spacing is None else np.float32
         mean: Floats = np.zeros((len(points), self.values.shape[1]), dtype)
         variance: Floats = np.zeros(len(points), dtype)
         if len(self.patches) == 1:
-            for rows, means, variances in self.parts(points, drift, spacing):
+            for rows, means, variances in self.parts(points, drift, spacing, 0, spread):
                 mean[rows], variance[rows] = means, variances
             return mean, np.maximum(variance, 0.0, out=variance)
         for patch, near, weights in weighted(self.patches, points):
             places, shares = np.arange(len(points))[near], np.asarray(weights)
-            for rows, means, variances in self.parts(points[near], drift[near, :0], spacing, patch):
+            parts = self.parts(points[near], drift[near, :0], spacing, patch, spread)
+            for rows, means, variances in parts:
                 mean[places[rows]] += shares[rows, None] * means
                 variance[places[rows]] += shares[rows] * variances
         return mean + drift @ self.coefficients, np.maximum(variance, 0.0)
 
     def parts(
-        self, points: Floats, drift: Floats, spacing: float | None, patch: int = 0
+        self,
+        points: Floats,
+        drift: Floats,
+        spacing: float | None,
+        patch: int = 0,
+        spread: bool = True,
     ) -> Iterator[Part]:
-        """As `at` within one patch, a few points at a time."""
+        """As `at` within one patch, a few points at a time. Without `spread`, variances are 0."""
         if spacing is None or not len(points):
-            return self._system(patch).parts(points, drift)
+            return self._system(patch).parts(points, drift, spread)
         depth = tuple(points[0, 2:].tolist())
         boxes = self._kept(
             (patch, spacing, depth), lambda: Boxes(self._system(patch), spacing, depth)
         )
-        return boxes.parts(points, drift)
+        return boxes.parts(points, drift, spread)
 
     @cached_property
     def left_out(self) -> tuple[Floats, Floats]:

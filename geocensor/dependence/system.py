@@ -49,14 +49,17 @@ class System:
         inverse = np.block([[inverse, gain], [gain.T, -spread]])
         return cls(points, correlation, variance, inverse, inverse[:, : len(points)] @ values)
 
-    def parts(self, points: Floats, drift: Floats) -> Iterator[Part]:
+    def parts(self, points: Floats, drift: Floats, spread: bool) -> Iterator[Part]:
         """Predict exactly, at a cost of the number of wells squared for each point."""
         step = max(2**21 // max(self.weights.shape), 1)
         for start in range(0, len(points), step):
             rows = slice(start, start + step)
             near = self.variance * self.correlation.between(points[rows], self.points)
             z = np.hstack([near, drift[rows]])
-            yield rows, z @ self.weights, self.variance - np.einsum("ij,ij->i", z @ self.inverse, z)
+            variance = np.zeros(len(z))
+            if spread:
+                variance += self.variance - np.einsum("ij,ij->i", z @ self.inverse, z)
+            yield rows, z @ self.weights, variance
 
 
 def covariance_matrix(points: Floats, correlation: Correlation, variance: float) -> Floats:

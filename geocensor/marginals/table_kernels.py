@@ -26,7 +26,9 @@ def _fit_inverse() -> tuple[np.float32, ...]:
 
 _INVERSE = _fit_inverse()
 # Abramowitz and Stegun (1964), 26.2.19.
-_TAIL = tuple(map(f4, (5.383e-6, 4.88906e-5, 3.80036e-5, 3.2776263e-3, 0.0211410061, 0.049867347, 1)))
+_TAIL = tuple(
+    map(f4, (5.383e-6, 4.88906e-5, 3.80036e-5, 3.2776263e-3, 0.0211410061, 0.049867347, 1))
+)
 
 
 def scores_exceeded(survival: Floats) -> Floats:
@@ -133,3 +135,53 @@ def crossings(survival: Floats, chances: Floats) -> Ints:
                 above += survival[i, k] > chance
             steps[i, j] = min(max(above - 1, 0), survival.shape[1] - 2)
     return steps
+
+
+@fast_kernel
+def standardised(knots: Floats, centre: Floats, spread: Floats, farthest: float) -> Floats:
+    scores, bound = np.empty((len(centre), len(knots)), f4), f4(farthest)
+    for i in range(len(centre)):
+        shift, factor = centre[i], f4(1 / max(spread[i], 1e-9))
+        for k in range(len(knots)):
+            scores[i, k] = min(max((knots[k] - shift) * factor, -bound), bound)
+    return scores
+
+
+@fast_kernel
+def add_scaled(total: Floats, part: Floats, factor: np.float32) -> None:
+    for i in range(len(total)):
+        total[i] += factor * part[i]
+
+
+@fast_kernel
+def survival_in_place(probits: Floats) -> None:
+    """Replace probits of a CDF by its survival, levelling any stretch where they fall."""
+    for i in range(len(probits)):
+        row, falls = probits[i], 0
+        for k in range(len(row) - 1):
+            falls += row[k + 1] < row[k]
+        for k in range(1, len(row) if falls else 0):
+            row[k] = max(row[k], row[k - 1])
+        for k in range(len(row)):
+            row[k] = _normal_survival(row[k])
+
+
+@fast_kernel
+def steps_of(survival: Floats, floor: Floats) -> Floats:
+    """The masses between estimates of a survival, which may leave 0 to 1 and may rise.
+
+    They are put in order by the mean of an upward and a downward pass. `floor` is added.
+    """
+    count, last = survival.shape
+    masses, rising = np.empty((count, last + 1), f4), np.empty(last, f4)
+    kept = f4(0.5) * (f4(1) - floor.sum())
+    for i in range(count):
+        highest, lowest, before = f4(0), f4(1), f4(2)
+        for k in range(last - 1, -1, -1):
+            highest = rising[k] = max(highest, min(survival[i, k], f4(1)))
+        for k in range(last):
+            lowest = min(lowest, max(survival[i, k], f4(0)))
+            masses[i, k] = kept * (before - lowest - rising[k]) + floor[k]
+            before = lowest + rising[k]
+        masses[i, last] = kept * before + floor[last]
+    return masses

@@ -59,14 +59,19 @@ def gaussian_field(observed: Observed, found: Dependence, estimated: bool = True
     return GaussianField(kriging, float(widening))
 
 
-def condition(observed: Observed, found: Dependence, settings: Settings, loss: Loss) -> Field:
-    """Condition on the wells. `found` is the Gaussian fit, from which any other starts."""
+def condition(
+    observed: Observed,
+    found: Dependence,
+    settings: Settings,
+    loss: Loss,
+    gaussian: GaussianField | None = None,
+) -> Field:
+    """Condition on the wells. Any other copula starts from the Gaussian fit and its field."""
     given = isinstance(settings.correlation, Correlation)
     if given:
-        found = dataclasses.replace(
-            found, correlation=solvable(found.correlation, observed.points)
-        )
-    gaussian = gaussian_field(observed, found, not given)
+        found = dataclasses.replace(found, correlation=solvable(found.correlation, observed.points))
+    if given or gaussian is None:
+        gaussian = gaussian_field(observed, found, not given)
     copula = settings.copula
     if copula == "auto":
         worth_trying = not given and found.gain > CLEAR_GAIN

@@ -65,7 +65,7 @@ def fit_land_use_only(wells: Wells, settings: Settings) -> LocalMethod:
 def fit_copula_prior(wells: Wells, settings: Settings) -> LocalMethod:
     require_land_use(wells, settings)
     plain = fit_on_marginal(wells, settings, fit_marginal(wells, settings))
-    local = _fit_beside(wells, plain.marginal, settings.seed, plain.left_out_scores())
+    local = fit_beside(wells, plain.marginal, settings.seed, plain.left_out_scores())
     return LocalMethod(plain.marginal, local, plain.design, plain.field, as_prior=True)
 
 
@@ -79,7 +79,7 @@ def fit_copula_local(wells: Wells, settings: Settings) -> LocalMethod:
         quick = dataclasses.replace(settings, copula="gaussian", anisotropy="no")
         with held_notices():
             plain = fit_on_marginal(wells, quick, marginal)
-        local = _fit_beside(wells, marginal, settings.seed, plain.left_out_scores())
+        local = fit_beside(wells, marginal, settings.seed, plain.left_out_scores())
     observed = observe(wells, marginal, design)
     return fit_on_local_scores(wells, settings, marginal, local, design, observed)
 
@@ -105,7 +105,7 @@ def fit_land_use_marginals(
     return LandUseMarginals(BUMPS, near, pure, held_out, trials if len(trials) > 1 else {})
 
 
-def _fit_beside(wells: Wells, marginal: Marginal, seed: int, law: Distribution) -> LandUseMarginals:
+def fit_beside(wells: Wells, marginal: Marginal, seed: int, law: Distribution) -> LandUseMarginals:
     return fit_land_use_marginals(wells, marginal, seed, lambda own: BUMPS.as_prior(own, law))
 
 

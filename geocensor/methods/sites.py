@@ -71,6 +71,10 @@ class Sites:
             covariates={name: values[rows] for name, values in self.covariates.items()},
         )
 
+    def bare(self) -> "Sites":
+        """The same places, with nothing known but where they are."""
+        return Sites(self.plane, spacing=self.spacing)
+
     def keeping(self, neighbourhoods: Any) -> "Sites":
         """The same places with only these of their neighbourhoods."""
         kept = tuple(near for near in self.neighbourhoods if near in neighbourhoods)
