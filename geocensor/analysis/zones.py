@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from geocensor.analysis.preference import Preference
 from geocensor.analysis.realisations import Realisations, local_means, local_shares
 from geocensor.base.arrays import Floats, Ints
 from geocensor.marginals.distributions import Distribution
@@ -47,27 +48,46 @@ def averaging(zones: Ints, weights: Floats, count: int) -> sparse.csc_array:
     return sparse.csc_array((weights, (zones, np.arange(len(zones)))), (count, len(zones)))
 
 
-def simulated_sums(
-    drawn: Realisations, sites: Sites, matrix: sparse.csc_array, thresholds: Sequence[float]
+def simulated_averages(
+    drawn: Realisations,
+    preference: Preference | None,
+    nodes: Sites,
+    matrix: sparse.csc_array,
+    thresholds: tuple[float, ...],
+    at_nodes: Floats,
+    in_full: Floats,
 ) -> Floats:
-    """(zones, 1 + thresholds, realisations): the weighted sums of values and of shares above."""
-    sums = np.zeros((matrix.shape[0], 1 + len(thresholds), drawn.count))
-    for start in range(0, len(sites), drawn.sites_at_once):
+    """(zones, 1 + thresholds, realisations): each zone's mean, and its shares above.
+
+    `matrix` averages the nodes. The expectations `at_nodes` and `in_full` are `statistics`'s.
+    """
+    averages, hidden = np.zeros((*at_nodes.shape, drawn.count)), np.zeros(at_nodes.shape)
+    for start in range(0, len(nodes), drawn.sites_at_once):
         rows = slice(start, start + drawn.sites_at_once)
-        part, weights = sites.take(rows), matrix[:, rows].astype(np.float32)
+        part, weights = nodes.take(rows), matrix[:, rows].astype(np.float32)
         latent, law = drawn.latent(part), drawn.method.predict(part).take(slice(None))
-        sums[:, 0] += weights @ local_means(latent, law)
+        averages[:, 0] += weights @ local_means(latent, law)
         for number, shares in enumerate(local_shares(latent, law, thresholds), 1):
-            sums[:, number] += weights @ shares
-    return sums
+            averages[:, number] += weights @ shares
+        if preference is not None:
+            drift = drawn.method.spatial_drift(part)
+            hidden += weights @ preference.changes(part, drift, law, thresholds)
+    averages[..., 1::2] = recentred(averages[..., 1::2], at_nodes, at_nodes + hidden)
+    return recentred(averages, at_nodes, in_full)
 
 
-def recentred(averages: Floats, at_nodes: Floats, in_full: Floats) -> Floats:
-    """Move realisations by what their nodes miss of the whole zone's expectations.
+def spreads_of(averages: Floats, fractions: Sequence[float]) -> Floats:
+    """In place of the realisations: their q10, their q90, and the share above each fraction."""
+    ends = np.moveaxis(np.quantile(averages, [0.1, 0.9], axis=2), 0, 2)
+    return np.dstack([ends, (averages[..., None] > np.array(fractions)).mean(axis=2)])
+
+
+def recentred(averages: Floats, before: Floats, after: Floats) -> Floats:
+    """Move realisations from one set of expectations to another.
 
     Scaling keeps a positive mean positive, and a share between 0 and 1.
     """
-    own, target = at_nodes[..., None], in_full[..., None]
+    own, target = before[..., None], after[..., None]
     with np.errstate(invalid="ignore", divide="ignore"):
         scaled = averages * (target / own)
         flipped = 1 - (1 - averages) * (1 - target) / (1 - own)

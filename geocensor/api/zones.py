@@ -11,8 +11,10 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import shapely
+from scipy import sparse
 
 from geocensor.analysis import zones as sums
+from geocensor.analysis.preference import Preference
 from geocensor.analysis.realisations import Realisations, require_count
 from geocensor.api.columns import with_columns
 from geocensor.api.coverage import (
@@ -41,7 +43,7 @@ from geocensor.raster.tiles import TILE
 _FEWEST_REALISATIONS = 20
 _FEWEST_CELLS = 200
 """A zone of fewer cells takes its expectations from its nodes, which are closer together."""
-_ALL_NODES, _FEWEST_NODES, _USUAL_NODES, _MOST_NODES = 60_000, 100, 2_000, 50_000
+_ALL_NODES, _FEWEST_NODES, _USUAL_NODES, _MOST_NODES = 60_000, 100, 1_000, 50_000
 _NODES_A_WELL = 10
 _NODES_A_GROUP = 8_000
 _WHOLE = 0.99
@@ -87,8 +89,11 @@ def zone_table(
 ) -> gpd.GeoDataFrame:
     fit, grid = cells.fit, cells.region.grid
     shapes, kept = in_cells(frame.geometry.to_numpy(), frame.crs, grid, "The zone layer")
-    drawn = None if fit.method.spatial is None else realisations_of(fit, count, seed, "a zone")
-    job = _Zones(cells, shapes, _wells_in(frame, fit), thresholds, fractions, drawn)
+    drawn, preference = None, None
+    if fit.method.spatial is not None:
+        drawn = realisations_of(fit, count, seed, "a zone")
+        preference = Preference.detect(fit.method.spatial)
+    job = _Zones(cells, shapes, _wells_in(frame, fit), thresholds, fractions, drawn, preference)
     totals, spreads, valid = job.run(workers)
     if not valid.any():
         raise InputError(
@@ -106,6 +111,14 @@ def zone_table(
     columns |= {"map_sd": sd, "map_skewness": skewness, "wells": job.wells}
     columns["mapped_share"] = np.minimum(kept * valid, 1.0).round(4)
     _notice_gaps(frame, columns["mapped_share"], valid > 0, fit)
+    if preference is not None:
+        high = "high" if preference.strength > 0 else "low"
+        notify(
+            f"The wells crowd where values are {high}. If they were placed by knowledge that the "
+            f"model lacks, the map is too {high} between them. The zones' intervals and "
+            "probabilities give that an even chance, and are wider for it. If the reason is known, "
+            "give it as --land-use or --covariate."
+        )
     return with_columns(frame, list(columns), columns, fit)
 
 
@@ -124,6 +137,7 @@ class _Zones:
     thresholds: tuple[float, ...]
     fractions: tuple[float, ...]
     drawn: Realisations | None
+    preference: Preference | None
 
     @cached_property
     def origin(self) -> float:
@@ -207,11 +221,12 @@ class _Zones:
         totals = np.where(totals[:, :1] > 0, totals, own)
         if self.drawn is not None:
             found = covered > 0
-            averages = sums.simulated_sums(self.drawn, sites, matrix, self.thresholds)[found]
-            means = (sums.statistics(part[found], self.origin)[0] for part in (own, totals))
-            averages = sums.recentred(averages / own[found, :1, None], *means)
-            spreads[found, :, :2] = np.moveaxis(np.quantile(averages, [0.1, 0.9], axis=2), 0, 2)
-            spreads[found, :, 2:] = (averages[..., None] > np.array(self.fractions)).mean(axis=2)
+            means = sparse.diags_array(1 / own[found, 0]) @ matrix[found]
+            expected = [sums.statistics(part[found], self.origin)[0] for part in (own, totals)]
+            averages = sums.simulated_averages(
+                self.drawn, self.preference, sites, means.tocsc(), self.thresholds, *expected
+            )
+            spreads[found] = sums.spreads_of(averages, self.fractions)
         return totals, spreads, covered
 
     def _on_map(self, rows: Floats, columns: Floats) -> Bools:
