@@ -53,7 +53,8 @@ class Quantities:
         for level in self.quantiles:
             bands.append(Band(f"q{100 * level:g}", unit, f"{100 * level:g}% quantile of {subject}"))
         spread = Band("sd", unit, f"Standard deviation of {subject}", "spread")
-        detected = Band("intermittency", "1", f"1 where {subject} is detected", "probability")
+        text = f"1 where {subject} is above the cut-off"
+        detected = Band("intermittency", "1", text, "probability")
         return bands + [band for band in (spread, detected) if band.name in self.extras]
 
     def notify_undefined(self, name: str, method: Fitted) -> None:

@@ -40,7 +40,12 @@ class BlockKriging(Kriging):
         return self.variance * (1 - float(self.correlation.between(self.nodes, self.nodes).mean()))
 
     def parts(
-        self, points: Floats, drift: Floats, spacing: float | None, patch: int = 0
+        self,
+        points: Floats,
+        drift: Floats,
+        spacing: float | None,
+        patch: int = 0,
+        spread: bool = True,
     ) -> Iterator[Part]:
         system, depth = self._system(patch), tuple(points[:1, 2:].ravel().tolist())
         if spacing is None or not len(points):
@@ -50,8 +55,8 @@ class BlockKriging(Kriging):
         else:
             key = patch, spacing, depth
             source = self._kept(key, lambda: _AveragedBoxes(system, spacing, depth, self.nodes))
-        for rows, means, variances in source.parts(points, drift):
-            yield rows, means, variances - self.within
+        for rows, means, variances in source.parts(points, drift, spread):
+            yield rows, means, variances - spread * self.within
 
 
 @dataclass(frozen=True, eq=False)

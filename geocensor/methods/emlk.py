@@ -106,7 +106,7 @@ def fit_emlk(wells: Wells, settings: Settings) -> Emlk:
     held_out = despiked.left_out(kriging)
     variance = settings.variance or 1.0
     if not settings.variance and not isinstance(settings.correlation, Correlation):
-        variance = float(np.mean((scores - held_out) ** 2 / kriging.left_out[1]))
+        variance = float(np.mean((scores - held_out) ** 2) / kriging.left_out[1].mean())
     lines["Variogram"] = f"of normal scores, sill {variance:.3g}, of it {correlation.describe()}"
     if terms := drift.describe(sites):
         lines["Drift"] = terms

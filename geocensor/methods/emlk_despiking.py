@@ -1,7 +1,7 @@
 """Normal scores in which tied wells are ranked by the values around them, after Verly (1984)."""
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 from scipy.spatial import KDTree
 
 from geocensor.base.arrays import Floats, Ints
@@ -16,39 +16,50 @@ class Despiked:
 
     def __init__(self, plane: Floats, values: Floats) -> None:
         _, tie, sizes = np.unique(values, return_inverse=True, return_counts=True)
-        self._tie, self._sizes, self._count = tie, sizes, len(values)
-        self._tied = np.flatnonzero(sizes[tie] > 1)
+        self._values, self._tied = values, np.flatnonzero(sizes[tie] > 1)
         self._weights = WINDOW[: len(values) - 2]
         self._near = _neighbours(plane, self._tied, len(self._weights) + 1)
         self._excess = values[self._near] - values[self._tied, None]
-        self._means = np.cumsum(self._excess[:, :-1] * self._weights, axis=1)
-        self.scores = special.ndtri((np.cumsum(sizes) - sizes / 2)[tie] / len(values))
-        self.scores[self._tied] = self._scores_at(self._means[:, -1:])[:, 0]
+        self._around = np.zeros(len(values))
+        self._around[self._tied] = np.cumsum(self._excess[:, :-1] * self._weights, axis=1)[:, -1]
+        ranks = stats.rankdata(_places_in_order(values, self._around))
+        self.scores = special.ndtri((ranks - 0.5) / len(values))
 
     def left_out(self, kriging: Kriging) -> Floats:
-        """Each well's kriged score from the others, whose ties are broken without it.
+        """Each well's kriged score from the others, its neighbours' ties broken without it.
 
         Otherwise a high well would raise its tied neighbours' scores, and so predict itself.
         """
-        moved_up = self._excess[:, 1:] * self._weights
-        before = np.pad(self._means[:, :-1], [(0, 0), (1, 0)])
-        without = before + np.cumsum(moved_up[:, ::-1], axis=1)[:, ::-1]
-        changes = self._scores_at(without) - self.scores[self._tied, None]
+        count = len(self._values)
         wells, others = self._near[:, :-1].ravel(), self._tied.repeat(len(self._weights))
-        shifts = kriging.left_out_weights(wells, others) * changes.ravel()
-        return kriging.left_out[0][:, 0] + np.bincount(wells, shifts, self._count)
+        places = _places_in_order(
+            np.append(self._values, self._values[others]),
+            np.append(self._around, self._around_without_each().ravel()),
+        )
+        old, new, group = places[:count], places[count:], wells * len(places)
+        # A neighbour's rank among all wells, less the one left out, and with the others that move.
+        ranks = _below(old, new) - (np.sign(new - old[wells]) + 1) / 2
+        ranks += _below(group + new, group + new) - _below(group + old[others], group + new)
+        changes = special.ndtri(ranks / (count - 1)) - self.scores[others]
+        shifts = kriging.left_out_weights(wells, others) * changes
+        return kriging.left_out[0][:, 0] + np.bincount(wells, shifts, count)
 
-    def _scores_at(self, means: Floats) -> Floats:
-        """The scores that the tied wells (rows) would get with these means around them."""
-        own, ties = self._means[:, -1], self._tie[self._tied]
-        ranks, starts = np.empty(means.shape), np.cumsum(self._sizes) - self._sizes
-        order = np.argsort(ties, kind="stable")
-        for rows in np.split(order, np.flatnonzero(np.diff(ties[order])) + 1) if len(order) else ():
-            rivals, asked = np.sort(own[rows]), means[rows]
-            passed = np.searchsorted(rivals, asked) + np.searchsorted(rivals, asked, side="right")
-            itself = np.sign(asked - own[rows, None])
-            ranks[rows] = starts[ties[rows[0]]] + (passed - itself) / 2
-        return special.ndtri(ranks / self._count)
+    def _around_without_each(self) -> Floats:
+        """Each tied well's window sum with one neighbour gone, and those behind it moved up."""
+        before = np.cumsum(self._excess[:, :-2] * self._weights[:-1], axis=1)
+        behind = np.cumsum((self._excess[:, 1:] * self._weights)[:, ::-1], axis=1)[:, ::-1]
+        return np.pad(before, [(0, 0), (1, 0)]) + behind
+
+
+def _places_in_order(values: Floats, around: Floats) -> Ints:
+    """Whole numbers that sort by value and then by surroundings, as complex numbers do."""
+    return np.unique(values + 1j * around, return_inverse=True)[1]
+
+
+def _below(places: Ints, asked: Ints) -> Floats:
+    """How many places lie below each one asked about. Equal ones count half."""
+    places = np.sort(places)
+    return (np.searchsorted(places, asked) + np.searchsorted(places, asked, side="right")) / 2
 
 
 def _neighbours(plane: Floats, wells: Ints, count: int) -> Ints:

@@ -41,7 +41,7 @@ class Cokriging(OnPairs):
 
     def predict(self, sites: Sites) -> Classed:
         places = sites.points, np.zeros((len(sites), 0)), sites.spacing
-        return self._law([kriging.at(*places)[0] for kriging in self.krigings])
+        return self._law([kriging.means_at(*places) for kriging in self.krigings])
 
     def leave_one_out(self) -> Classed:
         return self._law([kriging.left_out[0] for kriging in self.krigings])

@@ -20,6 +20,7 @@ from geocensor.methods.settings import Settings
 from geocensor.methods.sites import Sites, Wells
 
 _CLASSES = 16
+_LIMITS = 3
 _TAIL = np.array([0.97, 0.985])
 _FEWEST_A_CLASS = 5
 _VARIOGRAMS = 4
@@ -39,7 +40,7 @@ class IndicatorKriging(Fitted):
 
     def predict(self, sites: Sites) -> Classed:
         places = sites.points, self.drift.columns(sites), sites.spacing
-        return self._law([kriging.at(*places)[0] for kriging in self.krigings])
+        return self._law([kriging.means_at(*places) for kriging in self.krigings])
 
     def leave_one_out(self) -> Classed:
         return self._law([kriging.left_out[0] for kriging in self.krigings])
@@ -72,8 +73,8 @@ def fit_indicator(wells: Wells, settings: Settings) -> IndicatorKriging:
 
 
 def choose_cutoffs(wells: Wells, table: RankTable, settings: Settings) -> Floats:
-    """Those given, or the lowest detection limit and quantiles above it. Each parts the wells."""
-    cutoffs = np.array(settings.cutoffs) if settings.cutoffs else _usual_cutoffs(wells, table)
+    """Those given, or the commonest detection limits and quantiles. Each parts the wells."""
+    cutoffs = np.array(settings.cutoffs) if settings.cutoffs else _usual_cutoffs(wells)
     tops, bottoms = np.sort(wells.upper), np.sort(wells.lower)
     below = np.searchsorted(tops, cutoffs, side="right")
     ranks = table.cdf(cutoffs)
@@ -106,16 +107,19 @@ def describe_cutoffs(cutoffs: Floats) -> str:
     return ", ".join(f"{cutoff:.4g}" for cutoff in cutoffs)
 
 
-def _usual_cutoffs(wells: Wells, table: RankTable) -> Floats:
-    """Classes of equal counts between the limits, and narrower ones where the mean is decided."""
-    limits = wells.upper[wells.non_detects]
-    floor = limits[[limits.argmin()]] if len(limits) else limits
-    if len(floor) and table.cdf(floor[0]) > 0.5 + wells.non_detects.mean():
-        floor = floor[:0]
-    start = table.cdf(floor).max(initial=0.0)
-    count = len(wells) * (1 - start)
-    classes = int(np.clip(count / _FEWEST_A_CLASS, 2, _CLASSES))
-    shares = np.append(
-        np.arange(1, classes) / classes, _TAIL[count * (1 - _TAIL) >= _FEWEST_A_CLASS]
+def _usual_cutoffs(wells: Wells) -> Floats:
+    """Classes of equally many detected wells, and narrower ones at the top, which sets the mean.
+
+    A cut-off lies between two results, so that no tie sits on it.
+    """
+    limits, counts = np.unique(wells.upper[wells.non_detects], return_counts=True)
+    detected = substituted(wells.lower, wells.upper, "limit")[~wells.non_detects]
+    classes = int(np.clip(len(detected) / _FEWEST_A_CLASS, 2, _CLASSES))
+    tail = _TAIL[len(detected) * (1 - _TAIL) >= _FEWEST_A_CLASS]
+    values = np.unique(detected)
+    quantiles = np.quantile(detected, np.append(np.arange(1, classes) / classes, tail))
+    after = np.searchsorted(values, quantiles, side="right").clip(max=len(values) - 1)
+    return np.union1d(
+        limits[np.argsort(-counts, kind="stable")[:_LIMITS]],
+        (values[after - 1] + values[after]) / 2,
     )
-    return np.union1d(floor, table.quantile(start + (1 - start) * shares))

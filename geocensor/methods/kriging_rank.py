@@ -11,11 +11,12 @@ from scipy import linalg
 from scipy.spatial import KDTree
 
 from geocensor.base.arrays import Floats
+from geocensor.base.notices import notify
 from geocensor.base.stored import stored
 from geocensor.dependence.derived import derive, spearman
 from geocensor.dependence.kriging import Kriging
 from geocensor.dependence.system import covariance_matrix
-from geocensor.marginals.distributions import Distribution
+from geocensor.marginals.distributions import Distribution, Truncated
 from geocensor.marginals.piecewise import Drawn, Estimates, UniformRanks
 from geocensor.marginals.rank_table import RankTable
 from geocensor.methods.kriging_bivariate import Bivariate, OnPairs, fit_bivariate
@@ -26,6 +27,7 @@ from geocensor.methods.sites import Sites, Wells
 
 REALISATIONS = 64
 _OMEGA = 1.0
+_MOSTLY_TIED = 0.5
 _RANK_SD = math.sqrt(1 / 12)
 _LEVELS = np.linspace(0, 1, 201)
 _PLACES, _NODES, _NEIGHBOURS = 2_000, 400, 32
@@ -75,6 +77,13 @@ class RankKriging(OnPairs):
 
     def leave_one_out(self) -> Distribution:
         return self._law(*self.kriging.left_out)
+
+    def knowing(self, left_out: Distribution, wells: Wells) -> Distribution:
+        if not self.correction:
+            return super().knowing(left_out, wells)
+        values = self.marginal.quantile(_mid_ranks(self.marginal, wells))
+        values = values.clip(wells.lower, wells.upper)
+        return Truncated(left_out, values, values)
 
     def describe(self) -> dict[str, str]:
         form = "corrected for bias" if self.correction else "by 100 percentiles"
@@ -129,8 +138,14 @@ class RankSimulation(OnPairs):
 
 
 def fit_rank(wells: Wells, settings: Settings) -> OnPairs:
+    if wells.non_detects.mean() > _MOSTLY_TIED:
+        notify(
+            "rank-kriging gives all non-detects at one limit the same rank. With "
+            f"{wells.non_detects.mean():.0%} of them it can understate high values and their "
+            "chances. indicator-cokriging suits such data better."
+        )
     model = fit_bivariate(wells, settings)
-    ranks = (model.table.cdf(wells.lower) + model.table.cdf(wells.upper)) / 2
+    ranks = _mid_ranks(model.table, wells)
     correlation = derive(model.correlation, spearman(model.joint))
     kriging = unit_kriging(wells.sites.points, (ranks[:, None] - 0.5) / _RANK_SD, correlation)
     if settings.rank_form == "percentiles":
@@ -169,6 +184,10 @@ def simulate(kriging: Kriging, nodes: Sites, rng: np.random.Generator) -> Krigin
 def _draws(rng: np.random.Generator) -> Floats:
     """One from each of equal slices of the uniform distribution, which keeps the noise low."""
     return ((rng.permutation(REALISATIONS) + 0.5) / REALISATIONS - 0.5) / _RANK_SD
+
+
+def _mid_ranks(table: RankTable, wells: Wells) -> Floats:
+    return (table.cdf(wells.lower) + table.cdf(wells.upper)) / 2
 
 
 def _ranks(scores: Floats) -> Floats:

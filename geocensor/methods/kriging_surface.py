@@ -78,11 +78,15 @@ class Surface:
         mean, share = self.kriging.at(sites.points, self.drift.columns(sites), sites.spacing)
         return self.centre + self.size * mean[:, 0], share
 
+    def means_at(self, sites: Sites) -> Floats:
+        mean = self.kriging.means_at(sites.points, self.drift.columns(sites), sites.spacing)
+        return self.centre + self.size * mean[:, 0]
+
     def left_out(self) -> tuple[Floats, Floats]:
         mean, share = self.kriging.left_out
         return self.centre + self.size * mean[:, 0], share
 
     def sill(self) -> float:
-        """The variance under which the leave-one-out errors have a mean square of 1."""
+        """The variance under which the wells' mean kriging variance is their leave-one-out MSE."""
         mean, share = self.kriging.left_out
-        return self.size**2 * float(np.mean((self.kriging.values - mean)[:, 0] ** 2 / share))
+        return self.size**2 * float(np.mean((self.kriging.values - mean) ** 2) / share.mean())

@@ -68,7 +68,7 @@ class TwoStep(Fitted):
     lines: dict[str, str]
 
     def predict(self, sites: Sites) -> Intermittent:
-        return self._law(self.indicator.at(sites)[0], self.amount.at(sites)[0])
+        return self._law(self.indicator.means_at(sites), self.amount.means_at(sites))
 
     def leave_one_out(self) -> Intermittent:
         amounts = self.elsewhere.copy()
@@ -112,9 +112,9 @@ def fit_two_step(wells: Wells, settings: Settings) -> TwoStep:
         indicator = Surface.fit(sites, above.astype(float), drift, settings)
     with contextlib.nullcontext() if above.all() else held_notices():
         amount = Surface.fit(inner, values[above], LinearDrift.of_depth(inner), settings)
-    threshold = unbiased_threshold(indicator.at(lattice(sites, _PLACES))[0])
+    threshold = unbiased_threshold(indicator.means_at(lattice(sites, _PLACES)))
     elsewhere = np.full(len(wells), np.nan)
-    elsewhere[~above] = amount.at(sites.take(~above))[0]
+    elsewhere[~above] = amount.means_at(sites.take(~above))
     background = 0.0 if above.all() else float(values[~above].mean())
     lines = describe_substitution(wells, settings.substitute)
     lines["Intermittency"] = "none, as no well is a non-detect or below a --cutoff"
