@@ -32,6 +32,7 @@ class Fit:
     reading : what `inspect --json` says of the table, as JSON.
     lines : what was read and chosen, and how well that validates, by title.
     notices : those given while reading and fitting.
+    contributions : of each source of information, if there are covariates.
     """
 
     settings: Settings
@@ -45,6 +46,7 @@ class Fit:
     method: Fitted
     lines: dict[str, str]
     notices: tuple[str, ...] = ()
+    contributions: dict[str, float] | None = None
 
     @property
     def crs(self) -> Any:

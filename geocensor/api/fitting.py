@@ -13,6 +13,7 @@ from geocensor.api.frames import as_wells, depths_of, intervals_of
 from geocensor.api.mapping import plan_region
 from geocensor.api.surroundings import Surroundings, survey
 from geocensor.base.notices import recorded_notices
+from geocensor.methods.contributions import contributions
 from geocensor.methods.fitted import Fitted, fit_method
 from geocensor.methods.settings import Settings
 from geocensor.methods.sites import Wells
@@ -44,10 +45,14 @@ def fit_table(
         with threadpool_limits(1, "blas"):
             method = fit_method(wells, settings)
             lines = {"Wells": describe(table).replace("\n", " "), "Method": settings.method}
-            lines |= method.describe() | _check(method, wells)
+            shares = None
+            if surroundings.covers or surroundings.covariates:
+                shares = contributions(wells, settings.seed)
+            lines |= method.describe() | _shares_line(shares) | _check(method, wells)
     facts = summarise(table) | {"depth_column": depth or reading.get("depth") or "depth"}
     texts = _other_columns(table), json.dumps(facts, default=str)
-    return Fit(settings, surroundings, wells, x, y, rows, *texts, method, lines, tuple(notices))
+    found = method, lines, tuple(notices), shares
+    return Fit(settings, surroundings, wells, x, y, rows, *texts, *found)
 
 
 def locate(table: gpd.GeoDataFrame, depth: str | None, **layers: Any) -> tuple[Surroundings, Wells]:
@@ -62,6 +67,11 @@ def locate(table: gpd.GeoDataFrame, depth: str | None, **layers: Any) -> tuple[S
 def _other_columns(table: gpd.GeoDataFrame) -> str:
     others = pd.DataFrame(table.drop(columns=[table.geometry.name, "lower", "upper"]))
     return others.to_json(orient="split", index=False, date_format="iso", default_handler=str)
+
+
+def _shares_line(shares: dict[str, float] | None) -> dict[str, str]:
+    parts = ", ".join(f"{source} {share:.1%}" for source, share in (shares or {}).items())
+    return {"Contributions": f"{parts} (lower CRPS, given the others)"} if parts else {}
 
 
 def _check(method: Fitted, wells: Wells) -> dict[str, str]:

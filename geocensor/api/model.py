@@ -21,6 +21,7 @@ from geocensor.raster.tiles import TILE
 
 if TYPE_CHECKING:
     import geopandas
+    import pandas
     import xarray
 
 
@@ -261,6 +262,27 @@ class CopulaModel:
 
         asked = require_proposals(n), self._quantities(threshold, (), ()).thresholds
         return proposed_table(self._fit, *asked, candidates, at_depth, where)
+
+    def land_use_effects(self, *, mask: Any = None, bounds: Any = None) -> "pandas.DataFrame":
+        """Return each land-use group's pure distribution: that of a well with only it around.
+
+        The columns are `share_at_wells`, `share_of_region`, `mean`, `q10`, `q50`, `q90`, and
+        `information`, the divergence from the overall distribution in bits. `attrs` holds the
+        `network_mean`, and the `corrected_mean` for the land use of the region, which is `mask`,
+        `bounds` or the wells' hull.
+        """
+        from geocensor.api.effects import land_use_effects
+
+        return land_use_effects(self._fit, mask=mask, bounds=bounds)
+
+    def contributions(self) -> dict[str, float]:
+        """Return the share by which depth, land use and each covariate lower the CRPS.
+
+        Each is left out in turn from a Gaussian copula with all of them, scored by leave-one-out.
+        """
+        from geocensor.methods.contributions import contributions
+
+        return self._fit.contributions or contributions(self._fit.wells, self._settings.seed)
 
     def summary(self) -> str:
         """Say what was read and chosen, and how well that validates."""

@@ -43,4 +43,4 @@ def write_difference(
 def _list_bands(statistics: dict[str, BandStatistics], out: Console) -> None:
     for name, band in list(statistics.items())[:_BANDS_LISTED]:
         span = f"{band.minimum:.3g} to {band.maximum:.3g}, mean {band.mean:.3g}"
-        out.say(f"  {name:<16}{span if band.valid else 'not defined'}")
+        out.say(f"  {name:<15} {span if band.valid else 'not defined'}")

@@ -141,11 +141,11 @@ def _weigh_blend(
         return copula, f"the copula alone, as a blend needs {FEWEST_FOR_BLEND} measured values"
     blend = fit_blend(trial.wells, copula, trial.field.kriging, settings.seed)
     alone, blended = (losses(m.marginal, m.left_out_scores(), trial.wells) for m in (copula, blend))
-    if not clearly_lower(blended, alone, 0.0):
-        return copula, "the copula alone, as a blend with forests predicts held-out wells no better"
+    if clearly_lower(alone, blended, 0.5):
+        return copula, "the copula alone, as a blend with forests predicts held-out wells worse"
     return (
         blend,
-        f"a blend, with a CRPS {_gain(blended, alone)} below the copula's on held-out wells",
+        f"a blend, whose held-out CRPS is {blended.mean() / alone.mean():.1%} of the copula's",
     )
 
 

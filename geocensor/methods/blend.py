@@ -37,6 +37,7 @@ from geocensor.scoring.crps import known_range
 MEMBERS = ("copula", "kriged distribution", "forest", "forest on the kriging")
 
 _TREES = 60
+_WIDENING_WELLS = 16
 _MOST_FOR_WEIGHTS = 10_000
 
 
@@ -139,7 +140,8 @@ def fit_blend(wells: Wells, copula: CopulaMethod, gaussian: Kriging, seed: int) 
     blend = Blend(*parts, np.zeros(0))
     rows = np.arange(0, len(wells), len(wells) // _MOST_FOR_WEIGHTS + 1)
     weights = fit_weights(blend.left_out_members(rows), *_outcomes(wells.take(rows), marginal))
-    return dataclasses.replace(blend, weights=weights)
+    # Leaves and kriging weights are samples of a few wells, and held-out wells chose the weights.
+    return dataclasses.replace(blend, weights=weights / np.sqrt(1 + _WIDENING_WELLS / len(wells)))
 
 
 def _hints(means: Floats, others: int) -> tuple[int, ...]:

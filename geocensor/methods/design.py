@@ -1,6 +1,5 @@
 """The columns of the latent mean: a constant, a trend, and smooth effects of what a place has."""
 
-import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -91,15 +90,6 @@ class Design:
     @classmethod
     def empty(cls, sites: Sites) -> "Design":
         return cls(False, Trend.over(sites.plane, 0))
-
-    def without(self, source: str) -> "Design":
-        kept = [i for i, near in enumerate(self.neighbourhoods) if near.layer != source]
-        return dataclasses.replace(
-            self,
-            ramps=tuple(ramps for ramps in self.ramps if ramps.source != source),
-            neighbourhoods=tuple(self.neighbourhoods[i] for i in kept),
-            usual_shares=tuple(self.usual_shares[i] for i in kept),
-        )
 
     def columns(self, sites: Sites) -> Floats:
         """(sites, p)."""

@@ -24,7 +24,9 @@ POOLED_SHARE = 0.01
 """This much of every local marginal is the global one, so that no value is ruled out."""
 
 _FEWEST_ANCHORS = 12
-_RAMP_SDS = 0.2
+_RAMP_SDS = 0.5
+_RAMP_SPACINGS = 2.5
+"""In median distances to the nearest well, each about half the wells' spacing."""
 _TARGET_LEVELS = (0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.9, 0.96, 0.99)
 
 
@@ -71,7 +73,9 @@ class Features:
         ramps = smooth_ramps(self.table(sites))
         ramps[: sum(len(sites.shares_in(near)) for near in self.neighbourhoods)] = 0
         plane = np.unique(sites.plane, axis=0)
-        ramps[-len(self.anchors) :] = np.median(KDTree(plane).query(plane, k=2)[0][:, 1])
+        ramps[-len(self.anchors) :] = _RAMP_SPACINGS * np.median(
+            KDTree(plane).query(plane, k=2)[0][:, 1]
+        )
         return ramps
 
     @property

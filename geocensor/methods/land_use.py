@@ -16,6 +16,7 @@ from geocensor.marginals.marginal import Marginal
 from geocensor.marginals.pure import fit_pure, mix
 from geocensor.methods.copula import fit_on_marginal, observe, usual_design
 from geocensor.methods.design import Design
+from geocensor.methods.fitted import Fitted
 from geocensor.methods.local import LocalMarginals, LocalMethod, fit_on_local_scores
 from geocensor.methods.losses import losses
 from geocensor.methods.margins import fit_marginal, score_intervals
@@ -82,6 +83,16 @@ def fit_copula_local(wells: Wells, settings: Settings) -> LocalMethod:
         local = fit_beside(wells, marginal, settings.seed, plain.left_out_scores())
     observed = observe(wells, marginal, design)
     return fit_on_local_scores(wells, settings, marginal, local, design, observed)
+
+
+def land_use_marginals_of(
+    method: Fitted, wells: Wells, settings: Settings
+) -> tuple[Marginal, LandUseMarginals]:
+    """The method's own pure distributions or, if it has none, those of `land-use-only`."""
+    if isinstance(method, LocalMethod) and isinstance(method.local, LandUseMarginals):
+        return method.marginal, method.local
+    marginal = fit_marginal(wells, settings)
+    return marginal, fit_land_use_marginals(wells, marginal, settings.seed, BUMPS.alone)
 
 
 def require_land_use(wells: Wells, settings: Settings) -> None:

@@ -1,7 +1,6 @@
 """Computing a map's tiles on threads or on a dask cluster, and handing each to the writer."""
 
 import contextvars
-import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -11,6 +10,7 @@ from typing import Any
 from geocensor.base.arrays import Floats
 from geocensor.base.errors import InputError
 from geocensor.base.progress import reporter
+from geocensor.base.threads import cores
 from geocensor.raster import cluster
 from geocensor.raster.grid import Window
 from geocensor.raster.tiles import Tiles
@@ -24,7 +24,7 @@ def run_tiles(source: Any, sink: Sink, workers: int | None, scheduler: Any) -> N
     """Compute `Tiles`, or a dask array of (bands, rows, columns), into `sink` on many threads."""
     if workers is not None and workers < 1:
         raise InputError(f"--workers cannot be {workers}. Give 1 or more.")
-    workers = workers or _cores()
+    workers = workers or cores()
     with cluster.connected(scheduler) as client:
         if isinstance(source, Tiles):
             windows = sorted(source.grid.windows(source.tile), key=partial(_z_order, source.tile))
@@ -41,10 +41,6 @@ def run_tiles(source: Any, sink: Sink, workers: int | None, scheduler: Any) -> N
             source.store(_Target(sink), lock=False, scheduler="threads", num_workers=workers)
         else:
             _on_threads(cluster.finished_chunks(client, source), sink, workers)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _z_order(tile: int, window: Window) -> int:
