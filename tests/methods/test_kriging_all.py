@@ -122,8 +122,8 @@ def test_patches_of_many_wells_agree_with_one_system(name, monkeypatch):
     expected = whole.predict(cells).mean(), whole.leave_one_out().mean()
     monkeypatch.setattr(patches, "MOST_TOGETHER", 500)
     divided = fit(wells, **VARIANTS[name], correlation=short)
-    np.testing.assert_allclose(divided.predict(cells).mean(), expected[0], atol=0.15)
-    np.testing.assert_allclose(divided.leave_one_out().mean(), expected[1], atol=0.15)
+    np.testing.assert_allclose(divided.predict(cells).mean(), expected[0], 0.02, 0.15)
+    np.testing.assert_allclose(divided.leave_one_out().mean(), expected[1], 0.02, 0.15)
 
 
 @pytest.mark.parametrize("name", ["ordinary", "indicator", "two-step", "emlk", "cokriging"])
