@@ -1,6 +1,7 @@
 """The figures in docs/papers.md. Run `python benchmarks/papers.py [EXPERIMENT]...`.
 
-The wells are those of $GEOCENSOR_DATA, or ../shared/data.
+`leave-one-out-time` and `leave-one-out-error` give those in docs/validation.md, and run only when
+named. The wells are those of $GEOCENSOR_DATA, or ../shared/data.
 """
 
 import os
@@ -80,7 +81,9 @@ def censoring():
     for where in ("zero", "half", "limit"):
         models[f"OK {where}"] = gc.CopulaModel("ordinary-kriging", substitute=where, **SIMPLE)
     wells = read("baden-wuerttemberg", 3035)
-    table = gc.validate(wells, models, folds="loo", censoring=True).censoring
+    table = gc.validate(
+        wells, models, folds="loo", censoring=[0.15, 0.25, 0.45, 0.65, 0.85]
+    ).censoring
     table["censored"] = table["censored"].round(2)
     show(table.groupby("censored")[["limit"]].first().T)
     for score in ("map_r", "mean_bias", "coverage80", "crps"):
@@ -131,15 +134,52 @@ def joker():
     show(pairs)
 
 
+def leave_one_out_time():
+    """Bangladesh has no land-use raster here, so its wells are shrunk onto the sample's."""
+    table = pd.read_csv(DATA / "cases" / "bangladesh.csv", dtype={"value": str})
+    for axis, start in (("x", 501_000), ("y", 5_370_500)):
+        table[axis] = start + (table[axis] - table[axis].min()) / 23
+    wells = gc.read_wells(table, value="value", crs=25832)
+    land_use = {"land_use": Path(__file__).parents[1] / "data" / "land_use.tif"}
+    runs = [("copula", {"copula": copula}) for copula in ("gaussian", "v", "chi2", "auto")]
+    runs += [(f"copula-{kind}", land_use) for kind in ("prior", "local", "forest")]
+    for method, options in runs:
+        start = time.process_time()
+        gc.validate(wells, method, folds="loo", **options)
+        seconds = time.process_time() - start
+        print(f"{method} {options.get('copula', '')}: {seconds:.1f} CPU seconds", flush=True)
+
+
+def leave_one_out_error():
+    """The closed form against really leaving each well out, at the same parameters."""
+    everywhere = read("bangladesh", 32646)
+    middle = everywhere.geometry.union_all().centroid
+    near = everywhere.iloc[everywhere.distance(middle).argsort()]
+    for copula, wells in (("gaussian", near[:300]), ("v", near[:60])):
+        fit = gc.CopulaModel("copula", copula=copula).fit(near[:700])
+        fixed = {"marginal": fit.marginal_, "copula": fit.copula_, "correlation": fit.correlation_}
+        closed, explicit = (
+            gc.validate(wells, "copula", folds=folds, thresholds=[6, 50], **fixed).predictions
+            for folds in ("loo", len(wells))
+        )
+        gaps = (closed.filter(like="p_exceed") - explicit.filter(like="p_exceed")).abs().to_numpy()
+        print(
+            f"{copula}, {len(wells)} wells, {(wells['lower'] == 0).mean():.0%} non-detects: "
+            f"probabilities differ by {gaps.mean():.4f}, at most {gaps.max():.4f}; CRPS by "
+            f"{closed['crps'].mean() / explicit['crps'].mean() - 1:+.2%}"
+        )
+
+
+PAPERS = (baden_wuerttemberg, bavaria, censoring, bangladesh, joker)
 EXPERIMENTS = {
     run.__name__.replace("_", "-"): run
-    for run in (baden_wuerttemberg, bavaria, censoring, bangladesh, joker)
+    for run in (*PAPERS, leave_one_out_time, leave_one_out_error)
 }
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(EXPERIMENTS):
         sys.exit(f"There is no experiment {unknown.pop()}. Choose from: {', '.join(EXPERIMENTS)}.")
-    for name in sys.argv[1:] or EXPERIMENTS:
+    for name in sys.argv[1:] or list(EXPERIMENTS)[: len(PAPERS)]:
         print(f"== {name}", flush=True)
         start = time.process_time()
         with held_notices() as notices:

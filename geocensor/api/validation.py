@@ -25,6 +25,7 @@ from geocensor.base.errors import InputError
 from geocensor.base.notices import notify
 from geocensor.scoring.outcomes import Outcomes
 from geocensor.wells.options import Options, as_list
+from geocensor.wells.table import counted
 
 USUAL_RIVAL = "ordinary-kriging"
 _READING = frozenset(field.name for field in dataclasses.fields(Options))
@@ -62,6 +63,8 @@ def validate(
     asked = None if thresholds is None else numbers(thresholds, "--threshold")
     base = _base_model(wells, methods, options, reading, test)
     models = _models(base, methods)
+    if set(options) - {"seed"} and all(m._layers is not base._layers for m in models.values()):
+        raise InputError(f"Models given as objects keep their settings. Put {options} in them.")
     table = wells_of(base._found) if base._found else as_wells(wells, reading)
     network = Network(table, None if test is None else read_test_wells(test, table, reading))
     plan = plan_folds(network, folds, base._settings.seed)
@@ -159,13 +162,14 @@ def _outcomes(network: Network, rows: Any, thresholds: tuple[float, ...] | None)
         thresholds = (float(limits[counts.argmax()]),) if len(limits) else ()
     outcomes = Outcomes.of(network.lower[rows], network.upper[rows], thresholds)
     for threshold in thresholds:
-        if unknown := np.count_nonzero(~np.logical_or(*outcomes.sides(threshold))):
+        if unknown := int(np.count_nonzero(~np.logical_or(*outcomes.sides(threshold)))):
             notify(
-                f"At {unknown:,} wells the result does not tell whether {threshold:g} is exceeded. "
-                "The Brier score and the classification leave them out, for every method."
+                f"At {counted(unknown, 'well')} the result does not tell whether {threshold:g} is "
+                "exceeded. Leaving them out tilts the Brier score and the classification. Choose "
+                "a threshold within the laboratories' limits."
             )
     if len(rows) < _FEW_SCORED:
-        notify(f"Only {len(rows)} wells are scored, so the order of the methods may be chance.")
+        notify(f"With only {counted(len(rows), 'well')} scored, the methods' order may be chance.")
     return outcomes
 
 

@@ -8,15 +8,21 @@ import pandas as pd
 
 from geocensor.analysis.comparison import Split
 from geocensor.api.validation_wells import Network
-from geocensor.base.arrays import Ints
 from geocensor.base.errors import InputError
 from geocensor.base.limits import MAX_FOLDS, require_at_most
 from geocensor.base.notices import notify
-from geocensor.scoring.folds import block_folds, cluster_folds, random_folds
+from geocensor.scoring.folds import (
+    block_folds,
+    blocks_of,
+    cluster_folds,
+    random_folds,
+    usual_block_side,
+)
 
 USUAL_FOLDS = 5
 _USUAL_CLUSTERS = 10
 _CHOICES = "loo, a number such as 10, blocks, blocks:20km, clusters, clusters:8, or a column"
+_NO_FOLDS = ("geometry", "lower", "upper")
 _REFITTED = "Each is predicted by a new fit without its wells."
 
 
@@ -25,6 +31,14 @@ class Plan(NamedTuple):
     labels: Any
     """The fold of each well of the network."""
     description: str
+    areas: int | None = None
+    """The number of areas that spatial folds hold out whole. Errors within one go together."""
+
+
+class _Folds(NamedTuple):
+    labels: Any
+    kind: str
+    areas: int | None = None
 
 
 def plan_folds(network: Network, folds: Any, seed: int) -> Plan:
@@ -38,7 +52,7 @@ def plan_folds(network: Network, folds: Any, seed: int) -> Plan:
             "flatters it somewhat. A number of folds refits them."
         )
         return Plan([Split("to all wells", rows, rows)], network.table.index.to_numpy() + 1, note)
-    labels, kind = _labels(network, words, seed)
+    labels, kind, areas = _folds(network, words, seed)
     numbers, names = pd.factorize(labels, sort=True)
     if len(names) < 2:
         raise InputError(f"--folds {words} puts all wells in one fold. Choose at least two.")
@@ -47,7 +61,7 @@ def plan_folds(network: Network, folds: Any, seed: int) -> Plan:
         Split(f"without fold {name}", np.flatnonzero(numbers != n), np.flatnonzero(numbers == n))
         for n, name in enumerate(names)
     ]
-    return Plan(splits, labels, f"{len(names)} {kind}. {_REFITTED}")
+    return Plan(splits, labels, f"{len(names)} {kind}. {_REFITTED}", areas)
 
 
 def _against_test(network: Network, folds: Any) -> Plan:
@@ -65,21 +79,20 @@ def _against_test(network: Network, folds: Any) -> Plan:
     return Plan([Split("to the wells", train, test)], np.full(len(network), "test"), note)
 
 
-def _labels(network: Network, words: str, seed: int) -> tuple[Any, str]:
+def _folds(network: Network, words: str, seed: int) -> _Folds:
     if re.fullmatch(r"[-+]?\d+", words):
-        return random_folds(len(network), _count(words, network), seed) + 1, "random folds"
-    if words in network.table and words != "geometry":
-        return _column(network, words), f"folds from the column {words}"
+        return _Folds(random_folds(len(network), _count(words, network), seed) + 1, "random folds")
     if found := re.fullmatch(r"clusters(?::(\d+))?", words.lower()):
         count = _count(found[1], network) if found[1] else _USUAL_CLUSTERS
-        return cluster_folds(network.plane, count) + 1, "folds, each one compact region"
+        labels = cluster_folds(network.plane, count) + 1
+        return _Folds(labels, "folds, each one compact region", count)
     if found := re.fullmatch(r"blocks(?::(\d*\.?\d+) ?(k?m))?", words.lower()):
-        return _blocks(network, found, seed), "folds of square blocks"
-    columns = [str(name) for name in network.table if name not in ("geometry", "lower", "upper")]
-    for name in (name for name in network.table if str(name).casefold() == words.casefold()):
-        if str(name) in columns:
-            return _column(network, name), f"folds from the column {name}"
-    raise InputError(f"--folds cannot be {words!r}. Give {_CHOICES}: {', '.join(columns)}.")
+        return _blocks(network, found[1], found[2], seed)
+    columns = {str(name): name for name in network.table if name not in _NO_FOLDS}
+    alike = [words] * (words in columns) + [n for n in columns if n.casefold() == words.casefold()]
+    if not alike:
+        raise InputError(f"--folds cannot be {words!r}. Give {_CHOICES}: {', '.join(columns)}.")
+    return _Folds(_column(network, columns[alike[0]]), f"folds from the column {alike[0]}")
 
 
 def _count(text: str, network: Network) -> int:
@@ -91,11 +104,13 @@ def _count(text: str, network: Network) -> int:
     return int(text)
 
 
-def _blocks(network: Network, found: re.Match[str], seed: int) -> Ints:
-    side = float(found[1]) * (1000 if found[2] == "km" else 1) if found[1] else None
+def _blocks(network: Network, size: str | None, unit: str, seed: int) -> _Folds:
+    side = float(size) * (1000 if unit == "km" else 1) if size else usual_block_side(network.plane)
     if side == 0:
         raise InputError("Blocks need a size above 0, as in --folds blocks:20km.")
-    return block_folds(network.plane, USUAL_FOLDS, seed, side) + 1
+    blocks = blocks_of(network.plane, side)
+    kind = f"folds of square blocks {side / 1000:,.3g} km wide"
+    return _Folds(block_folds(blocks, USUAL_FOLDS, seed) + 1, kind, int(blocks.max()) + 1)
 
 
 def _column(network: Network, name: Any) -> Any:

@@ -15,7 +15,7 @@ from geocensor.api.validation_result import Validation
 from geocensor.api.validation_wells import Network
 from geocensor.base.arrays import Ints
 from geocensor.base.notices import notify
-from geocensor.scoring.differences import REGIONS, Difference, differences
+from geocensor.scoring.differences import FEWEST_REGIONS, MOST_REGIONS, Difference, differences
 from geocensor.scoring.folds import cluster_folds
 from geocensor.scoring.outcomes import Forecast, Outcomes
 from geocensor.scoring.scores import PIT_BINS, Scorecard
@@ -29,7 +29,8 @@ def tabulate(
     """`rows` are the scored wells of the network."""
     cards = scorecards(forecasts, outcomes)
     scores = pd.DataFrame({name: card.scores() for name, card in cards.items()}).T
-    pairs = list(differences(cards, cluster_folds(network.plane[rows], REGIONS)))
+    regions = min(max(plan.areas or MOST_REGIONS, FEWEST_REGIONS), MOST_REGIONS)
+    pairs = list(differences(cards, cluster_folds(network.plane[rows], regions)))
     edges = pd.interval_range(0.0, 1.0, PIT_BINS).map(lambda bin: f"{bin.left:g}-{bin.right:g}")
     pit = pd.DataFrame([card.pit.mean(axis=0) for card in cards.values()], list(cards), edges)
     return Validation(
@@ -110,4 +111,4 @@ def _notes(outcomes: Outcomes, scores: pd.DataFrame) -> Iterator[str]:
         yield f"me, mae, rmse, r and the sums count {', '.join(counted)}."
         yield f"mse_trimmed, leps and rank_r use the {outcomes.measured.sum():,} measured wells."
     if bare := list(scores.index[scores["crps"].isna()]):
-        yield f"No distribution is given by {', '.join(bare)}, so its scores are undefined."
+        yield f"Scores that need a distribution are undefined for {', '.join(bare)}."

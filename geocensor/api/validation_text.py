@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from geocensor.api.validation_result import Validation
+from geocensor.wells.table import counted
 
 _WIDTH = 100
 _OF_DISTRIBUTION = ["crps", "brier", "coverage80", "width80", "pit_gap", "p_below_limit"]
 _OF_EXPECTED = ["me", "mae", "rmse", "r", "mse_trimmed", "leps", "rank_r"]
 _CENSORING = ["censored", "limit", "map_r", "mean_bias", "coverage80", "crps", "p_below_limit"]
-_PERCENTS = {"coverage80": ".1%", "censored": ".0%", "mean_bias": "+.1%"}
+_PERCENTS = {"coverage80": ".1%", "censored": ".0%", "mean_bias": "+z.1%"}
 _FRACTIONS = ("pit_gap", "p_below_limit", "r", "rank_r", "leps", "map_r")
 _CLEAR = 2.0
 """Standard errors by which a difference is called clear."""
@@ -24,7 +25,7 @@ def as_text(result: Validation) -> str:
     subject = f" of {result.name}" * bool(result.name) + f" in {result.unit}" * bool(result.unit)
     scores = result.scores.reset_index()
     parts = [
-        _wrapped(f"{result.wells:,} wells{subject}. {result.folds}"),
+        _wrapped(f"{counted(result.wells, 'well')}{subject}. {result.folds}"),
         _section("The distribution (lower is better; coverage80 should be 80%, p_below_limit high)",
                  scores[["method", *_OF_DISTRIBUTION]]),
         _section("The expected value", scores[["method", *_OF_EXPECTED]]),
@@ -111,11 +112,11 @@ def _aligned(name: str, cells: Sequence[str]) -> list[str]:
 def _cells(name: str, column: pd.Series) -> list[str]:
     if not pd.api.types.is_float_dtype(column):
         return [str(cell) for cell in column]
-    form = _PERCENTS.get(name, ".3f" if name in _FRACTIONS else None)
+    form = _PERCENTS.get(name, "z.3f" if name in _FRACTIONS else None)
     if form is None:
         sizes = column.abs()[np.isfinite(column) & (column != 0)]
         digits = 2 - math.floor(math.log10(sizes.median())) if len(sizes) else 0
-        form = f",.{max(digits, 0)}f" if -9 <= digits <= 7 else ".2e"
+        form = f"z,.{max(digits, 0)}f" if -9 <= digits <= 7 else ".2e"
     return [format(cell, form) if np.isfinite(cell) else "-" for cell in column]
 
 

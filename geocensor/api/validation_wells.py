@@ -90,25 +90,29 @@ def wells_of(fit: Fit) -> gpd.GeoDataFrame:
     table = pd.DataFrame(others["data"] or None, range(len(back)), others["columns"])
     lower, upper, logs = fit.wells.lower[back], fit.wells.upper[back], fit.wells.sites.depth
     table = table.assign(lower=np.where(np.isneginf(lower) & (upper > 0), 0.0, lower), upper=upper)
+    columns = dict(fit.facts.get("columns", {}))
     if logs is not None:
-        table["depth"] = np.exp(logs[back]).round(9)
+        table["depth"], columns["depth"] = np.exp(logs[back]).round(9), fit.facts["depth_column"]
     points = gpd.points_from_xy(fit.x[back], fit.y[back])
     wells = gpd.GeoDataFrame(table, geometry=points, crs=fit.crs)
     wells.attrs = {"name": fit.facts.get("name"), "unit": fit.facts.get("units")}
-    wells.attrs |= {"depth": logs is not None, "reading": {"columns": fit.facts.get("columns", {})}}
+    wells.attrs |= {"depth": logs is not None, "reading": {"columns": columns}}
     return wells
 
 
 def read_test_wells(source: Any, wells: gpd.GeoDataFrame, reading: dict[str, Any]) -> Any:
-    """Read as the wells were read. A table that shows no CRS has theirs."""
+    """Read as the wells were read. A file keeps its own CRS, and one with none has theirs."""
     if not (isinstance(source, gpd.GeoDataFrame) and {"lower", "upper"} <= set(source.columns)):
         columns = wells.attrs.get("reading", {}).get("columns", {})
         reading = {role: columns[role] for role in ("value", "depth") if role in columns} | reading
     try:
         with held_notices() as notices:
             test = as_wells(source, reading)
-    except InputError:
-        notices, test = [], as_wells(source, {"crs": wells.crs} | reading)
+    except InputError as error:
+        if "--crs" not in str(error):
+            raise
+        crs = None if reading.get("crs") else wells.crs
+        notices, test = [], as_wells(source, reading | {"crs": crs})
     for notice in notices:
         notify(notice)
     ours, theirs = wells.attrs.get("unit"), test.attrs.get("unit")

@@ -9,8 +9,8 @@ import numpy as np
 from geocensor.base.arrays import Floats, Ints
 from geocensor.scoring.scores import LOSSES, SCORES, Scorecard, Term
 
-REGIONS = 64
-"""Neighbours' errors go together, so the jackknife leaves out whole regions, of this many."""
+FEWEST_REGIONS, MOST_REGIONS = 10, 64
+"""Neighbours' errors go together, so the jackknife leaves out whole regions."""
 
 
 class Difference(NamedTuple):

@@ -1,4 +1,4 @@
-"""Dividing wells into folds. Each function returns a fold number for every well."""
+"""Dividing wells into folds. Each `_folds` function numbers every well's fold from 0."""
 
 import numpy as np
 
@@ -10,18 +10,27 @@ def random_folds(count: int, folds: int, seed: int) -> Ints:
     return np.random.default_rng(seed).permutation(count) % folds
 
 
-def block_folds(plane: Floats, folds: int, seed: int, side: float | None = None) -> Ints:
-    """Deal square blocks to folds of about equal size. By default the area has five a fold."""
+def usual_block_side(plane: Floats) -> float:
+    """The side at which about 25 squares cover the wells' extent."""
     extent = np.ptp(plane, axis=0)
-    side = side or max(np.sqrt(extent.prod() / (5 * folds)), extent.max() / (5 * folds)) or 1.0
+    return float(max(np.sqrt(extent.prod() / 25), extent.max() / 25)) or 1.0
+
+
+def blocks_of(plane: Floats, side: float) -> Ints:
+    """Number the squares that hold wells, and give each well its square's number."""
     cells = np.floor((plane - plane.min(axis=0)) / side)
-    _, blocks, counts = np.unique(cells, axis=0, return_inverse=True, return_counts=True)
+    return np.unique(cells, axis=0, return_inverse=True)[1].ravel()
+
+
+def block_folds(blocks: Ints, folds: int, seed: int) -> Ints:
+    """Deal whole blocks at random to folds of about equal size."""
+    counts = np.bincount(blocks)
     shuffled = np.random.default_rng(seed).permutation(len(counts))
     fold_of, sizes = np.empty(len(counts), int), np.zeros(folds, int)
     for block in shuffled:
         fold_of[block] = sizes.argmin()
         sizes[fold_of[block]] += counts[block]
-    return fold_of[blocks.ravel()]
+    return fold_of[blocks]
 
 
 def cluster_folds(plane: Floats, folds: int) -> Ints:

@@ -2,9 +2,19 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
-from geocensor.scoring.folds import block_folds, cluster_folds, random_folds
+from geocensor.scoring.folds import (
+    block_folds,
+    blocks_of,
+    cluster_folds,
+    random_folds,
+    usual_block_side,
+)
 
 PLANE = np.random.default_rng(0).uniform(0, [80_000, 50_000], (1_000, 2))
+
+
+def usual_blocks(plane):
+    return block_folds(blocks_of(plane, usual_block_side(plane)), 5, 0)
 
 
 def gap_to_training(folds):
@@ -21,19 +31,19 @@ def test_random_folds_and_clusters_are_of_equal_size(count):
 
 
 def test_a_block_is_never_split_and_folds_are_balanced():
-    folds = block_folds(PLANE, 5, 0, side=10_000)
+    folds = block_folds(blocks_of(PLANE, 10_000), 5, 0)
     blocks = np.floor((PLANE - PLANE.min(axis=0)) / 10_000) @ [1, 100]
     assert all(np.ptp(folds[blocks == block]) == 0 for block in np.unique(blocks))
     assert np.ptp(np.bincount(folds)) < 50
 
 
 def test_spatial_folds_keep_the_training_wells_farther_away():
-    random, blocks = random_folds(1_000, 5, 0), block_folds(PLANE, 5, 0)
+    random, blocks = random_folds(1_000, 5, 0), usual_blocks(PLANE)
     assert 2 * gap_to_training(random) < gap_to_training(blocks)
     assert gap_to_training(blocks) < gap_to_training(cluster_folds(PLANE, 5))
 
 
 def test_wells_along_a_line_or_at_one_place_get_folds():
-    assert len(np.unique(block_folds(PLANE * [1, 0], 5, 0))) == 5
-    assert not block_folds(PLANE * 0, 5, 0).any()
+    assert len(np.unique(usual_blocks(PLANE * [1, 0]))) == 5
+    assert not usual_blocks(PLANE * 0).any()
     assert sorted(cluster_folds(PLANE[:3], 64)) == [0, 1, 2]

@@ -66,6 +66,13 @@ def test_test_wells_may_have_another_crs(wells, fixed):
     assert result.wells == 50
 
 
+def test_a_test_file_keeps_its_own_crs_beside_a_stated_one(table, wells, fixed):
+    test = wells.iloc[100:].drop(columns=["x", "y", "lower", "upper"]).to_crs(4326)
+    ours = gc.validate(table[:100], "copula", test=test, value="nitrate", crs=25832, **fixed)
+    theirs = gc.validate(wells[:100], "copula", test=table[100:], **fixed)
+    pd.testing.assert_frame_equal(ours.scores, theirs.scores, rtol=1e-5)
+
+
 def test_test_wells_among_the_fitted_ones_get_a_notice(wells, fixed, notices):
     gc.validate(wells.iloc[:100], "copula", test=wells.iloc[90:], **fixed)
     assert any("10 of 60 test wells are also" in notice for notice in notices)
@@ -121,6 +128,7 @@ def test_a_notice_of_every_fold_is_given_once(wells, quick, notices):
         ({"folds": "blocks:0m"}, "size above 0"),
         ({"methods": "kriging"}, "--method cannot be 'kriging'"),
         ({"methods": {}}, "no method"),
+        ({"methods": {"own": gc.CopulaModel()}, "trend": 1}, "keep their settings"),
         ({"methods": [3]}, "as names"),
         ({"methods": "copula-prior"}, "copula-prior cannot be fitted without fold 1.*--land-use"),
         ({"thresholds": ["high"]}, "finite numbers"),

@@ -74,3 +74,16 @@ def test_refusals_come_before_any_work_and_leave_no_output(run, path, tmp_path):
         assert "Validating" not in found.stderr
     assert not output.exists()
     assert "exists" in run("validate", path, *READING, "-o", path, code=2).stderr
+
+
+def test_a_method_without_a_distribution_is_compared_on_its_expected_value(run, path):
+    methods = ("--method", "two-step-kriging", "--method", "disjunctive-kriging")
+    words = ("validate", path, *READING, *methods, "--copula", "gumbel", "--folds", "loo")
+    found = run(*words, "--json")
+    assert "two-step-kriging is validated without --copula gumbel" in found.stderr
+    bare, full = strict(found.stdout)["methods"].values()
+    assert bare["crps"] is bare["coverage80"] is None
+    assert 0 < full["crps"] < bare["rmse"]
+    text = run(*words).stdout
+    assert "the best by rmse" in text
+    assert "the best by crps" not in text
