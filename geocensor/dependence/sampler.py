@@ -31,6 +31,8 @@ _MOST_DRAWS = 100_000
 _TEMPERING_BUDGET = 4_000
 """The most wells times rungs for which a whole ladder keeps running."""
 _LINKS = 6
+_CACHED_WELLS = 2_500
+"""A larger precision matrix outgrows the processor's cache, and a sweep costs far more."""
 
 
 @dataclass(frozen=True)
@@ -131,11 +133,12 @@ class _Chains:
         settling = min(max(rounds // 2, 32), 64)
         if ladder is None:
             steps = self._annealing_steps()
+            sweeps = 8 if len(self._sets) <= _CACHED_WELLS else 4
             for extra in steps:
                 precisions = self._precision(extra)[None]
-                self._advance(values, precisions, 8, math.ceil(settling / len(steps)))
-            self._advance(values, precisions, 8, settling // 4)
-            return self._advance(values, precisions, 8, rounds), precisions[0]
+                self._advance(values, precisions, sweeps, math.ceil(settling / len(steps)))
+            self._advance(values, precisions, sweeps, settling // 4)
+            return self._advance(values, precisions, sweeps, rounds), precisions[0]
         precisions = np.stack([self._precision(extra) for extra in ladder])
         states: list[Floats] = []
         for precision in precisions[::-1]:
