@@ -6,6 +6,7 @@ the variance alike. A box folds its parent's system. Boxes are anchored to the p
 tiles, so a cell's value does not depend on the tiling.
 """
 
+import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -42,6 +43,7 @@ def _terms_at(local: Floats) -> Floats:
 
 _CHEBYSHEV = np.cos((np.arange(8) + 0.5) * np.pi / 8)
 _NODES = np.stack(np.meshgrid(_CHEBYSHEV, _CHEBYSHEV), axis=-1).reshape(-1, 2)
+_PROBES = np.stack(np.meshgrid(*[np.linspace(-1, 1, 4)] * 2), axis=-1).reshape(-1, 2)
 _NODE_TERMS = _terms_at(_NODES)
 _FIT = np.linalg.pinv(_NODE_TERMS)
 
@@ -76,6 +78,32 @@ class Boxes:
 
     def parts(self, points: Floats, drift: Floats, spread: bool) -> Iterator[Part]:
         """Predict box by box."""
+        for rows, box, plane, columns in self._by_box(points, drift):
+            yield rows, *self._predict(box, plane, columns, spread)
+
+    def mixtures(self, points: Floats) -> Iterator[tuple[Ints, Floats, Floats, Floats]]:
+        """As `parts`, where the columns are draws. Those that a box cannot tell apart are merged.
+
+        The last item is each group's share of the draws.
+        """
+        from geocensor.dependence.condensing import group_draws
+
+        for rows, box, plane, columns in self._by_box(points, np.zeros((len(points), 0))):
+            wells = self._system.points[box.near, :2]
+            closest = wells.clip(box.centre - box.half, box.centre + box.half)
+            probes = np.concatenate([box.centre + box.half * _PROBES, closest]).T
+            groups = group_draws(*self._predict(box, probes, np.zeros((0, probes.shape[1])), True))
+            sizes = np.bincount(groups)
+            in_order = box.weights.take(np.argsort(groups, kind="stable"), axis=1)
+            centres = np.add.reduceat(in_order, np.cumsum(sizes) - sizes, axis=1) / sizes
+            within = (box.weights @ box.weights.T - (centres * sizes) @ centres.T) / len(groups)
+            merged = dataclasses.replace(box, inverse=box.inverse - within, weights=centres)
+            yield rows, *self._predict(merged, plane, columns, True), sizes / len(groups)
+
+    def _by_box(
+        self, points: Floats, drift: Floats
+    ) -> Iterator[tuple[Ints, _Folded, Floats, Floats]]:
+        """Yield the rows in each box, the box, and their positions and drift as columns."""
         if not len(points):
             return
         x, y = (np.floor(points[:, axis] / self._side) for axis in range(2))
@@ -84,11 +112,11 @@ class Boxes:
         order = np.argsort(key, kind="stable")
         sizes = np.bincount(key) if key.dtype == np.uint16 else np.unique_counts(key).counts
         stops = np.cumsum(sizes[sizes > 0]).tolist()
-        plane, drift = points[:, :2].T.take(order, axis=1), drift.T.take(order, axis=1)
+        plane, drift = np.ascontiguousarray(points[:, :2].T), np.ascontiguousarray(drift.T)
         for start, stop in zip([0, *stops], stops, strict=False):
-            box = self._fold(0, int(x[order[start]]), int(y[order[start]]))
-            found = self._predict(box, plane[:, start:stop], drift[:, start:stop], spread)
-            yield order[start:stop], *found
+            rows = order[start:stop]
+            box = self._fold(0, int(x[rows[0]]), int(y[rows[0]]))
+            yield rows, box, plane.take(rows, axis=1), drift.take(rows, axis=1)
 
     def _predict(
         self, box: _Folded, plane: Floats, drift: Floats, spread: bool
@@ -106,7 +134,7 @@ class Boxes:
         if not spread:
             return means, np.zeros(len(means))
         inverse = _flushed(box.inverse * scale * scale[:, None], self._dtype)
-        return means, self._system.variance - np.einsum("ij,ij->j", inverse @ z, z)
+        return (means, self._system.variance - np.einsum("ij,ij->j", inverse @ z, z))
 
     def _correlations(self, wells: Ints, centre: Floats, half: float, local: Floats) -> Floats:
         """(wells, places), for places given as (2, n) in half-sides from a centre."""

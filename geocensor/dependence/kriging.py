@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from geocensor.base.arrays import Floats, Ints
+from geocensor.base.arrays import Floats, Ints, Rows
 from geocensor.base.stored import stored
 from geocensor.dependence.boxes import Boxes
 from geocensor.dependence.correlation import Correlation
@@ -96,11 +96,19 @@ class Kriging:
         """As `at` within one patch, a few points at a time. Without `spread`, variances are 0."""
         if spacing is None or not len(points):
             return self._system(patch).parts(points, drift, spread)
-        depth = tuple(points[0, 2:].tolist())
-        boxes = self._kept(
-            (patch, spacing, depth), lambda: Boxes(self._system(patch), spacing, depth)
-        )
-        return boxes.parts(points, drift, spread)
+        return self._boxes(patch, spacing, points).parts(points, drift, spread)
+
+    def mixtures(
+        self, points: Floats, spacing: float | None
+    ) -> Iterator[tuple[Rows, Floats, Floats, Floats]]:
+        """As `parts`, where the columns are draws, and last the share of each column yielded.
+
+        For cells, draws that predict alike are merged. There is one patch and no drift.
+        """
+        if spacing is not None and len(points):
+            return self._boxes(0, spacing, points).mixtures(points)
+        even = np.full(self.values.shape[1], 1 / self.values.shape[1])
+        return ((*part, even) for part in self.parts(points, np.zeros((len(points), 0)), None))
 
     @cached_property
     def left_out(self) -> tuple[Floats, Floats]:
@@ -151,6 +159,10 @@ class Kriging:
         """Free the solved systems. They come back when needed."""
         with self.__dict__["_lock"]:
             self.__dict__["_recent"].clear()
+
+    def _boxes(self, patch: int, spacing: float, points: Floats) -> Boxes:
+        key = patch, spacing, tuple(points[0, 2:].tolist())
+        return self._kept(key, lambda: Boxes(self._system(patch), *key[1:]))
 
     def _system(self, patch: int) -> System:
         return self._kept(patch, lambda: self._solve(self.patches[patch]))

@@ -5,7 +5,9 @@ from scipy import special
 
 from geocensor.base.arrays import Floats
 from geocensor.base.compiled import fast_kernel
+from geocensor.marginals.table_kernels import normals_outside
 
+_MOST_ONE_BY_ONE = 16
 _BINS_PER_SD = 5
 _REACH = 28
 _MOST_BINS = 4_096
@@ -19,8 +21,11 @@ def outside_chances(means: Floats, sd: Floats, weights: Floats, arms: Floats) ->
 
     `weights` has one row for all, or one for each. Each row of it adds up to 1.
     """
+    arms = np.clip(arms, -1e3, 1e3)
     means, weights = (np.ascontiguousarray(a, dtype=np.float32) for a in (means, weights))
-    return _outside(means, sd.astype(float), weights, np.clip(arms, -1e3, 1e3), _KERNEL)
+    if len(weights) == 1 and means.shape[1] <= _MOST_ONE_BY_ONE:
+        return normals_outside(means, sd.astype(np.float32), weights[0], arms.astype(np.float32))
+    return _outside(means, sd.astype(float), weights, arms, _KERNEL)
 
 
 @fast_kernel

@@ -17,6 +17,7 @@ from geocensor.dependence.correlation import Correlation
 from geocensor.dependence.field import Field
 from geocensor.dependence.kriging import Kriging
 from geocensor.dependence.patches import Patch, patches_of, weighted
+from geocensor.marginals.distributions import Deferred, Distribution
 from geocensor.marginals.knots import KNOTS, STEP
 from geocensor.marginals.normal import density
 from geocensor.marginals.tabulated import Tabulated
@@ -80,22 +81,21 @@ class SampledField(Field):
     def patches(self) -> list[Patch]:
         return patches_of(self.points)
 
-    def at(self, points: Floats, drift: Floats, spacing: float | None = None) -> Tabulated:
+    def at(self, points: Floats, drift: Floats, spacing: float | None = None) -> Distribution:
         from geocensor.dependence.mixture import outside_chances
 
         survival = np.zeros((len(points), len(KNOTS)), np.float32)
         for patch, near, weights in weighted(self.patches, points):
             kriging, places = self.draws[patch], np.arange(len(points))[near]
-            even = np.full((1, kriging.values.shape[1]), 1 / kriging.values.shape[1])
-            for rows, means, variances in kriging.parts(points[near], drift[near, :0], spacing):
-                table = outside_chances(means, np.sqrt(variances.clip(0)), even, self._arms)
+            for rows, means, variances, shares in kriging.mixtures(points[near], spacing):
+                table = outside_chances(means, np.sqrt(variances.clip(0)), shares[None], self._arms)
                 if isinstance(weights, float):
                     survival[places[rows]] = table
                 else:
                     survival[places[rows]] += weights[rows, None] * table
             if len(self.patches) > 1:
                 kriging.release()
-        return self._rescaled(survival, drift)
+        return Deferred(lambda rows: self._rescaled(survival[rows], drift[rows]), len(points))
 
     def left_out(self) -> Tabulated:
         return self._left_out
@@ -127,7 +127,7 @@ class SampledField(Field):
 
         if self.spread == 1 and not self.coefficients.any():
             return Tabulated(survival)
-        shift = (drift @ self.coefficients).astype(np.float32)
+        shift = (drift @ self.coefficients.astype(drift.dtype)).astype(np.float32)
         table = (KNOTS.astype(np.float32) - shift[:, None]) / np.float32(self.spread)
         table_kernels.table_in_place(table, survival, KNOTS[0], STEP)
         return Tabulated(table)

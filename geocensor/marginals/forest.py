@@ -112,10 +112,12 @@ def _grow_tree(
     import sklearn
     from sklearn.tree import ExtraTreeRegressor
 
+    from geocensor.marginals.forest_kernel import DEEPEST
+
     model = ExtraTreeRegressor(
         min_samples_leaf=leaf,
         max_features=_FEATURE_SHARE,
-        max_depth=40,
+        max_depth=DEEPEST,
         random_state=int(rng.integers(2**31)),
     )
     with sklearn.config_context(skip_parameter_validation=True):
@@ -129,6 +131,7 @@ def _grow_tree(
         np.where(is_leaf, -1, tree.feature).astype(np.int32),
         tree.threshold.astype(np.float32),
         np.where(is_leaf, rows, tree.children_right).astype(np.int32),
-        (members @ values).astype(np.float32),
+        # Subnormal products would slow the sums many times over.
+        np.maximum(members @ values, 1e-12).astype(np.float32),
         ramps,
     )

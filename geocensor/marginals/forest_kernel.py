@@ -1,21 +1,20 @@
 """Passing blocks of places down a forest.
 
-Neighbouring cells agree at most splits. So a block goes down each tree as one list of weighted
-places, which is divided only where a split cuts through the block's range of that feature.
+Neighbouring cells agree at most splits. So a block goes down each tree as one vector of weights,
+which is divided only where a split cuts through the block's range of that feature. The leaves it
+reaches are summed by a matrix product.
 """
 
 import numpy as np
 from numpy import float32 as f4
-from numpy import uint32 as u4
 
 from geocensor.base.arrays import Floats, Ints
 from geocensor.base.compiled import fast_kernel
 
-BLOCK = 256
-COLUMNS = 32
-"""The width of a leaf. As a constant, it lets the compiler unroll the sums."""
+DEEPEST = 40
 
-_DEEPEST = 42
+_BLOCK = 64
+_BATCH = 96
 
 
 @fast_kernel
@@ -29,50 +28,56 @@ def average_leaves(
     leaves: Floats,
     ramps: Floats,
 ) -> Floats:
-    result = np.empty((len(order), COLUMNS), f4)
-    block, ranges = np.empty((len(table), BLOCK), f4), np.empty((len(table), 2), f4)
-    sums, common = np.empty(BLOCK * COLUMNS, f4), np.empty(COLUMNS, f4)
-    # List 0 is the whole block. A division leaves the right part in place, and the left one above.
-    places, weights = np.empty((_DEEPEST + 2) * BLOCK, u4), np.empty((_DEEPEST + 2) * BLOCK, f4)
-    waiting = np.empty((_DEEPEST + 2, 2), np.int32)
-    places[:BLOCK], weights[:BLOCK] = np.arange(BLOCK), 1
-    for start in range(0, len(order), BLOCK):
-        rows = order[start : start + BLOCK]
+    columns = leaves.shape[1]
+    result = np.empty((len(order), columns), f4)
+    block, ranges = np.empty((len(table), _BLOCK), f4), np.empty((len(table), 2), f4)
+    slopes = (1 / np.maximum(ramps, f4(1e-30))).astype(f4)
+    weights, waiting = np.empty((DEEPEST + 2, _BLOCK), f4), np.empty(DEEPEST + 2, np.int32)
+    arrived, reached = np.empty((_BATCH, _BLOCK), f4), np.empty((_BATCH, columns), f4)
+    sums, product = np.empty((_BLOCK, columns), f4), np.empty((_BLOCK, columns), f4)
+    for start in range(0, len(order), _BLOCK):
+        rows, count = order[start : start + _BLOCK], 0
         _load(table, rows, ramps, block, ranges)
-        sums[:], common[:] = 0, 0
+        sums[:] = 0
         for root in roots:
-            node, level, count = root, 0, len(rows)
-            while True:
+            node, level = root, 0
+            for i in range(_BLOCK):
+                weights[0, i] = 1
+            while level >= 0:
                 feature = features[node]
                 if feature < 0:
-                    leaf = leaves[links[node]]
-                    if level == 0:
-                        common += leaf
-                        break
-                    _add(sums, leaf, places, weights, u4(level * BLOCK), u4(count))
-                    level -= 1
-                    if level == 0:
-                        break
-                    node, count = waiting[level, 0], waiting[level, 1]
-                elif ranges[feature, 1] <= thresholds[node]:
+                    leaf = links[node]
+                    for i in range(_BLOCK):
+                        arrived[count, i] = weights[level, i]
+                    for column in range(columns):
+                        reached[count, column] = leaves[leaf, column]
+                    count, level = count + 1, level - 1
+                    if count == _BATCH:
+                        _add_product(arrived, reached, product, sums)
+                        count = 0
+                    node = waiting[max(level, 0)]
+                elif ranges[feature, 1] < thresholds[node]:
                     node += 1
                 elif ranges[feature, 0] > thresholds[node]:
                     node = links[node]
                 else:
-                    source, level = u4(level * BLOCK), max(level, 1)
-                    split = block[feature], thresholds[node], ramps[feature]
-                    left, right = _divide(*split, places, weights, source, u4(level * BLOCK), count)
-                    if left == 0:
-                        node, count = links[node], right
-                    elif right == 0:
-                        _move_down(places, weights, u4(level * BLOCK), u4(left))
-                        node, count = node + 1, left
-                    else:
-                        waiting[level, 0], waiting[level, 1] = links[node], right
-                        node, level, count = node + 1, level + 1, left
+                    threshold, slope, left, right = thresholds[node], slopes[feature], f4(0), f4(0)
+                    for i in range(_BLOCK):
+                        share = min(
+                            max(f4(0.5) + (block[feature, i] - threshold) * slope, f4(0)), f4(1)
+                        )
+                        left += weights[level, i] * (f4(1) - share)
+                        right += weights[level, i] * share
+                        weights[DEEPEST + 1, i] = share
+                    if left > 0 and right > 0:
+                        _divide(weights.reshape(-1), level)
+                        waiting[level], level = links[node], level + 1
+                    node = node + 1 if left > 0 else links[node]
+        if count:
+            _add_product(arrived[:count], reached[:count], product, sums)
         for i in range(len(rows)):
-            for column in range(COLUMNS):
-                result[rows[i], column] = (sums[i * COLUMNS + column] + common[column]) / len(roots)
+            for column in range(columns):
+                result[rows[i], column] = sums[i, column] / f4(len(roots))
     return result
 
 
@@ -80,59 +85,28 @@ def average_leaves(
 def _load(table: Floats, rows: Ints, ramps: Floats, block: Floats, ranges: Floats) -> None:
     """Copy the block's features, and find their ranges, widened by half a ramp."""
     for feature in range(len(table)):
-        source, target = table[feature], block[feature]
-        lowest = highest = source[rows[0]]
-        for i in range(len(rows)):
-            value = target[i] = source[u4(rows[i])]
+        lowest = highest = table[feature, rows[0]]
+        for i in range(_BLOCK):
+            value = table[feature, np.uint32(rows[min(i, len(rows) - 1)])]
+            block[feature, i] = value
             lowest, highest = min(lowest, value), max(highest, value)
         ranges[feature, 0] = lowest - ramps[feature] / 2
         ranges[feature, 1] = highest + ramps[feature] / 2
 
 
 @fast_kernel
-def _divide(
-    values: Floats,
-    threshold: f4,
-    ramp: f4,
-    places: Ints,
-    weights: Floats,
-    source: u4,
-    target: u4,
-    count: int,
-) -> tuple[int, int]:
-    """Both parts are written for every place, and only their ends move: nothing to mispredict."""
-    right, left = np.uint64(target), np.uint64(target + BLOCK)
-    if ramp == 0:
-        for i in range(source, source + u4(count)):
-            place, weight = places[u4(i)], weights[u4(i)]
-            places[left], weights[left], places[right], weights[right] = (
-                place,
-                weight,
-                place,
-                weight,
-            )
-            beyond = np.uint64(values[place] > threshold)
-            left, right = left + (np.uint64(1) - beyond), right + beyond
-    else:
-        slope = f4(1) / ramp
-        for i in range(source, source + u4(count)):
-            place, weight = places[u4(i)], weights[u4(i)]
-            share = min(max(f4(0.5) + (values[place] - threshold) * slope, f4(0)), f4(1))
-            places[left], weights[left] = place, weight - weight * share
-            places[right], weights[right] = place, weight * share
-            left, right = left + np.uint64(share < 1), right + np.uint64(share > 0)
-    return np.int64(left) - np.int64(target) - BLOCK, np.int64(right) - np.int64(target)
+def _divide(weights: Floats, level: int) -> None:
+    """Leave the right part of a level's weights in place, and put the left part one level up."""
+    first = np.uint64(level * _BLOCK)
+    for i in range(_BLOCK):
+        here = first + np.uint64(i)
+        weight, share = weights[here], weights[(DEEPEST + 1) * _BLOCK + i]
+        weights[here], weights[here + np.uint64(_BLOCK)] = weight * share, weight * (f4(1) - share)
 
 
 @fast_kernel
-def _move_down(places: Ints, weights: Floats, target: u4, count: u4) -> None:
-    for i in range(target, target + count):
-        places[u4(i)], weights[u4(i)] = places[u4(i + BLOCK)], weights[u4(i + BLOCK)]
-
-
-@fast_kernel
-def _add(sums: Floats, leaf: Floats, places: Ints, weights: Floats, source: u4, count: u4) -> None:
-    for i in range(source, source + count):
-        first, weight = np.uint64(places[u4(i)]) * np.uint64(COLUMNS), weights[u4(i)]
-        for column in range(COLUMNS):
-            sums[first + np.uint64(column)] += weight * leaf[column]
+def _add_product(arrived: Floats, reached: Floats, product: Floats, sums: Floats) -> None:
+    np.dot(arrived.T, reached, product)
+    for i in range(_BLOCK):
+        for column in range(sums.shape[1]):
+            sums[i, column] += product[i, column]

@@ -16,19 +16,17 @@ _LARGEST = f4(1 - 2.0**-24)
 _MIDDLE = f4(2.6)
 
 
-def _fit_inverse() -> tuple[np.float32, ...]:
+def _fit_inverse() -> Floats:
     """A polynomial for ``ndtri(p) / (2 p - 1)`` in ``sqrt(-log(4 p (1 - p)))``, as Giles (2011)."""
     scores = np.linspace(0.01, 7.1, 400)
     tail = special.ndtr(-scores)
     root = np.sqrt(-np.log(4 * tail * (1 - tail)))
-    return tuple(np.polyfit(root / _MIDDLE - 1, scores / (1 - 2 * tail), 15).astype(f4))
+    return np.polyfit(root / _MIDDLE - 1, scores / (1 - 2 * tail), 11).astype(f4)
 
 
 _INVERSE = _fit_inverse()
 # Abramowitz and Stegun (1964), 26.2.19.
-_TAIL = tuple(
-    map(f4, (5.383e-6, 4.88906e-5, 3.80036e-5, 3.2776263e-3, 0.0211410061, 0.049867347, 1))
-)
+_TAIL = np.array([5.383e-6, 4.88906e-5, 3.80036e-5, 3.2776263e-3, 0.02114101, 0.04986735, 1], f4)
 
 
 def scores_exceeded(survival: Floats) -> Floats:
@@ -54,7 +52,7 @@ def _finish_inverse(survival: Floats, logs: Floats) -> None:
     for i in range(len(survival)):
         x = np.sqrt(abs(logs[i])) / _MIDDLE - f4(1)
         total = f4(0)
-        for term in range(len(_INVERSE)):
+        for term in range(12):
             total = total * x + _INVERSE[term]
         logs[i] = total * (f4(1) - f4(2) * survival[i])
 
@@ -62,7 +60,7 @@ def _finish_inverse(survival: Floats, logs: Floats) -> None:
 @fast_kernel
 def _normal_survival(score: np.float32) -> np.float32:
     size, base = min(abs(score), f4(9)), f4(0)
-    for term in range(len(_TAIL)):
+    for term in range(7):
         base = base * size + _TAIL[term]
     base *= base
     base *= base
@@ -93,13 +91,13 @@ def normal_in_place(scores: Floats, centre: Floats, spread: Floats) -> None:
 @fast_kernel
 def table_in_place(scores: Floats, survival: Floats, first: float, step: float) -> None:
     """As `normal_in_place`, for tabulated distributions."""
-    last = survival.shape[1] - 1
+    start, per_step, end = f4(first), f4(1 / step), f4(survival.shape[1] - 1.0001)
     for i in range(len(scores)):
         for k in range(scores.shape[1]):
-            place = min(max((scores[i, k] - first) / step, 0.0), last - 1e-4)
-            knot = int(place)
+            place = min(max((scores[i, k] - start) * per_step, f4(0)), end)
+            knot = np.uint32(place)
             left = survival[i, knot]
-            scores[i, k] = left + (place - knot) * (survival[i, knot + 1] - left)
+            scores[i, k] = left + (place - f4(knot)) * (survival[i, knot + np.uint32(1)] - left)
 
 
 @fast_kernel
@@ -185,3 +183,17 @@ def steps_of(survival: Floats, floor: Floats) -> Floats:
             before = lowest + rising[k]
         masses[i, last] = kept * before + floor[last]
     return masses
+
+
+@fast_kernel
+def normals_outside(means: Floats, sd: Floats, shares: Floats, arms: Floats) -> Floats:
+    """For mixtures of a few normals, the chance below `arms[0]` or above `arms[1]`."""
+    chances, left, right = np.zeros((len(means), arms.shape[1]), f4), arms[0], arms[1]
+    for i in range(len(means)):
+        factor, row = f4(1) / max(sd[i], f4(1e-9)), chances[i]
+        for part in range(len(shares)):
+            mean, share = means[i, part], shares[part]
+            for k in range(len(row)):
+                below = _normal_survival((mean - left[k]) * factor)
+                row[k] += share * (below + _normal_survival((right[k] - mean) * factor))
+    return chances
