@@ -122,8 +122,9 @@ def test_patches_of_many_wells_agree_with_one_system(name, monkeypatch):
     expected = whole.predict(cells).mean(), whole.leave_one_out().mean()
     monkeypatch.setattr(patches, "MOST_TOGETHER", 500)
     divided = fit(wells, **VARIANTS[name], correlation=short)
-    np.testing.assert_allclose(divided.predict(cells).mean(), expected[0], 0.02, 0.15)
-    np.testing.assert_allclose(divided.leave_one_out().mean(), expected[1], 0.02, 0.15)
+    found = divided.predict(cells).mean(), divided.leave_one_out().mean()
+    for means, reference in zip(found, expected, strict=True):
+        assert 0 < np.abs(means - reference).mean() < 0.015 * wells.upper.std()
 
 
 @pytest.mark.parametrize("name", ["ordinary", "indicator", "two-step", "emlk", "cokriging"])
