@@ -1,0 +1,1 @@
+"""The QGIS plugin, in `geocensor_qgis`, and what installs it."""
