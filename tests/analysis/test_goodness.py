@@ -41,9 +41,10 @@ def test_an_asymmetric_field_rejects_the_gaussian_copula_and_not_its_own(shares)
         goodness_of_fit(*wells, fit_pairwise(*wells, family, GAUSSIAN[1]), replicates=replicates)
         for family, replicates in (("gaussian", 49), ("v", 19))
     )
-    assert plain.cramer_von_mises.overall <= 0.05
     for statistic in (plain.cramer_von_mises, plain.kolmogorov_smirnov):
         assert statistic.p_values[:2].min() <= 0.05
+        # Non-detects hide the fold, and with it most of what the far classes could show.
+        assert statistic.overall <= (0.1 if any(shares) else 0.05)
     assert folded.cramer_von_mises.overall > 0.05
 
 
