@@ -114,7 +114,7 @@ def place_wells(truth, design, count, rng):
 
 
 def drawn(table):
-    return table.filter(like="realisation").to_numpy()
+    return table.filter(like="simulated").to_numpy()
 
 
 def sample_model(method, **options):

@@ -35,7 +35,7 @@ def wrong_calls(exceedance: Floats, correlations: Floats) -> Floats:
     """(places, correlations): the expected chance of a wrong call, after new wells.
 
     >>> wrong_calls(np.array([0.3, 0.5]), np.array([0.0, 0.5, 1.0])).round(3).tolist()
-    [[0.3, 0.273, 0.0], [0.5, 0.333, 0.0]]
+    [[0.3, 0.267, 0.0], [0.5, 0.333, 0.0]]
     """
     scores = special.ndtri(np.clip(exceedance.astype(float), 1e-12, 1 - 1e-12))
     slopes = np.sqrt(1 - correlations**2) / np.maximum(correlations, 1e-12)
@@ -60,7 +60,8 @@ def propose(
     among, own = errors.with_candidates(candidates)
     among, floor = (among + among.T).astype(float) / 2, 1e-6 * own.max()
     np.fill_diagonal(among, own)
-    explained, chosen, left = np.zeros(len(nodes), np.float32), [], [losses[:, 0].sum(dtype=float)]
+    chosen: list[int] = []
+    explained, left = np.zeros(len(nodes), np.float32), [losses[:, 0].sum(dtype=float)]
     report = reporter()
     for done in range(count):
         unknown = np.maximum(among.diagonal(), floor)

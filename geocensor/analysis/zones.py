@@ -78,7 +78,7 @@ def simulated_averages(
 
 def spreads_of(averages: Floats, fractions: Sequence[float]) -> Floats:
     """In place of the realisations: their q10, their q90, and the share above each fraction."""
-    ends = np.moveaxis(np.quantile(averages, [0.1, 0.9], axis=2), 0, 2)
+    ends = np.moveaxis(np.quantile(averages, [0.1, 0.9], axis=2, method="weibull"), 0, 2)
     return np.dstack([ends, (averages[..., None] > np.array(fractions)).mean(axis=2)])
 
 

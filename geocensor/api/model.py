@@ -193,19 +193,19 @@ class CopulaModel:
         tile: int | None = None,
         **where: Any,
     ) -> Any:
-        """Return `n` conditional realisations, named `realisation_1` and so on.
+        """Return `n` conditional realisations as a lazy DataArray (realisation, y, x).
 
-        They are the variables of a lazy Dataset, with `grid`'s options for the cells, or the
-        columns of `points`, with `predict`'s for reading them. `seed` defaults to the model's.
+        `grid`'s options choose the cells. With `points`, read as by `predict`, return those with
+        the columns `simulated_1` and so on. `seed` defaults to the model's.
         """
         from geocensor.analysis.realisations import require_count
-        from geocensor.api.simulation import simulated_table, simulated_tiles
+        from geocensor.api.simulation import simulated_array, simulated_table, simulated_tiles
 
         n = require_count(n)
         if points is not None:
             return simulated_table(self._fit, points, n, seed, exact, at_depth, where)
         cells = Cells.plan(self._fit, at_depth, **where)
-        return simulated_tiles(cells, n, seed, exact, tile).dataset()
+        return simulated_array(simulated_tiles(cells, n, seed, exact, tile))
 
     def zones(
         self,

@@ -19,6 +19,9 @@ from geocensor.raster.tiles import Band, Tiles
 
 if TYPE_CHECKING:
     import geopandas
+    import xarray
+
+NAME = "simulated"
 
 
 def realisations_of(fit: Fit, count: int, seed: int | None, job: str) -> Realisations:
@@ -57,6 +60,15 @@ def simulated_tiles(
     return Tiles(grid, bands, _Realised(cells, drawn, exact), tile, attrs)
 
 
+def simulated_array(tiles: Tiles) -> "xarray.DataArray":
+    """One lazy array (realisation, y, x). A variable for each would be slow with thousands."""
+    first = dataclasses.replace(tiles, bands=tiles.bands[:1]).dataset()[tiles.bands[0].name]
+    numbers = np.arange(1, len(tiles.bands) + 1)
+    array = first.expand_dims(realisation=numbers).copy(data=tiles.lazy())
+    array.encoding = dict(first.encoding)
+    return array.rename(NAME).assign_attrs(tiles.attrs or {})
+
+
 def simulated_table(
     fit: Fit,
     points: Any,
@@ -88,7 +100,7 @@ def simulated_table(
 
 
 def _names(count: int) -> list[str]:
-    return [f"realisation_{number + 1}" for number in range(count)]
+    return [f"{NAME}_{number + 1}" for number in range(count)]
 
 
 @dataclass(frozen=True, eq=False)

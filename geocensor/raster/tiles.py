@@ -87,13 +87,14 @@ class Tiles:
             variable.encoding["_FillValue"] = np.nan
         return stack
 
-    def _lazy_bands(self) -> list[Any]:
+    def lazy(self) -> Any:
+        """Return all bands as one dask array."""
         import dask
         import dask.array
 
         side = self.tile * int(np.ceil(np.sqrt(self.grid.size / self.tile**2 / MAX_LAZY_TILES)))
         shape = (len(self.bands), *self.grid.shape)
-        stack = dask.array.map_blocks(
+        return dask.array.map_blocks(
             _run_chunk,
             dask.delayed(self, name=f"model-{self.token}", traverse=False),
             side,
@@ -101,6 +102,9 @@ class Tiles:
             chunks=dask.array.core.normalize_chunks((-1, side, side), shape),
             meta=np.empty((0, 0, 0), np.float32),
         )
+
+    def _lazy_bands(self) -> list[Any]:
+        stack = self.lazy()
         return [stack[index] for index in range(len(self.bands))]
 
     def _band_names(self) -> list[str]:

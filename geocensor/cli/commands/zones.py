@@ -72,9 +72,13 @@ def command(
         frame = read_zones(zones, None)
         model = shared.model_from(wells, reading, modelling, ("seed",), extent)
         out.say(model.summary())
-        asked = {"thresholds": thresholds or None, "fractions": fractions, "n": count}
-        running = {"seed": modelling.get("seed"), "at_depth": at_depth, "workers": workers}
-        table = model.zones(frame, **asked, **running, **extent)
+        asked: dict[str, Any] = {
+            "thresholds": thresholds or None,
+            "fractions": fractions,
+            "n": count,
+        }
+        asked |= {"seed": modelling.get("seed"), "at_depth": at_depth, "workers": workers}
+        table = model.zones(frame, **asked, **extent)
         write_table(table, output, overwrite)
         out.say(f"Wrote {output}: {len(table):,} zones.")
         if len(table) <= _ZONES_LISTED:
