@@ -13,6 +13,8 @@ _HOMES = {
     "CopulaModel": "api.model",
     "load_model": "api.model",
     "validate": "api.validation",
+    "diagnose": "api.diagnostics",
+    "plot": "report.plotting",
     "GaussianCopula": "dependence.copulas",
     "VCopula": "dependence.copulas",
     "ChiSquareCopula": "dependence.copulas",

@@ -19,7 +19,7 @@ from geocensor.analysis.variograms_ranks import (
     middles,
     resolved,
 )
-from geocensor.base.arrays import Floats
+from geocensor.base.arrays import Floats, Ints
 from geocensor.base.errors import InputError
 from geocensor.dependence.pairs import require_intervals
 
@@ -57,6 +57,13 @@ def classical_variogram(
     """
     require_intervals(points, values, values)
     classes, found = pairs_by_lag(points, values, lags, direction, seed)
+    return variogram_of_pairs(points, values, model, classes, found)
+
+
+def variogram_of_pairs(
+    points: Floats, values: Floats, model: Model | None, classes: Lags, found: list[Ints]
+) -> Variogram:
+    """`classes` and `found` come from `pairs_by_lag`, and can serve many variables."""
     empirical = np.array([0.5 * np.mean(np.diff(values[pairs]) ** 2) for pairs in found])
     expected = None
     if model is not None:
@@ -95,6 +102,12 @@ def indicator_variogram(
 ) -> Variogram:
     """The variogram of exceeding `threshold`, a normal score like the bounds."""
     require_intervals(points, lower, upper)
+    above = exceeding(lower, upper, threshold)
+    return classical_variogram(points, above, model, lags=lags, direction=direction, seed=seed)
+
+
+def exceeding(lower: Floats, upper: Floats, threshold: float) -> Floats:
+    """1 for the wells above a threshold that their bounds resolve, and 0 for the others."""
     if np.isnan(threshold):
         raise InputError("The threshold of an indicator variogram must be a number, not nan.")
     if not resolved(lower, upper, np.array([threshold]))[0]:
@@ -103,5 +116,4 @@ def indicator_variogram(
             f"{unknown:,} of {len(lower):,} wells may lie on either side of the threshold, and at "
             f"most {STRAY_SHARE:.0%} can. Choose a threshold at or above the detection limits."
         )
-    above = (middles(lower, upper) > threshold).astype(float)
-    return classical_variogram(points, above, model, lags=lags, direction=direction, seed=seed)
+    return (middles(lower, upper) > threshold).astype(float)

@@ -49,7 +49,7 @@ def pairs_by_lag(
         raise InputError(f"Dependence shows in pairs of wells, and there is {len(points)} well.")
     order = canonical_order(points, values)
     ground, rng = points[order, :2], np.random.default_rng(seed)
-    edges = _edges(lags, diagonal(points) / 3)
+    edges = lag_edges(lags, diagonal(points) / 3)
     fewest = _FEWEST_PAIRS if np.ndim(lags) == 0 else 1
     found: list[Ints] = []
     rows, nearest = [], edges[0]
@@ -75,7 +75,7 @@ def offsets(points: Floats, pairs: Ints) -> Floats:
     return points[pairs[:, 0]] - points[pairs[:, 1]]
 
 
-def _edges(lags: int | ArrayLike, reach: float) -> Floats:
+def lag_edges(lags: int | ArrayLike, reach: float) -> Floats:
     if isinstance(lags, int | np.integer) and 1 <= lags <= _MOST_CLASSES:
         return reach * np.linspace(0, 1, int(lags) + 1) ** 2
     edges = np.asarray(lags, dtype=float)

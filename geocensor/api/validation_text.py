@@ -17,7 +17,7 @@ _OF_EXPECTED = ["me", "mae", "rmse", "r", "mse_trimmed", "leps", "rank_r"]
 _CENSORING = ["censored", "limit", "map_r", "mean_bias", "coverage80", "crps", "p_below_limit"]
 _PERCENTS = {"coverage80": ".1%", "censored": ".0%", "mean_bias": "+z.1%"}
 _FRACTIONS = ("pit_gap", "p_below_limit", "r", "rank_r", "leps", "map_r")
-_CLEAR = 2.0
+CLEAR = 2.0
 """Standard errors by which a difference is called clear."""
 
 
@@ -25,15 +25,15 @@ def as_text(result: Validation) -> str:
     subject = f" of {result.name}" * bool(result.name) + f" in {result.unit}" * bool(result.unit)
     scores = result.scores.reset_index()
     parts = [
-        _wrapped(f"{counted(result.wells, 'well')}{subject}. {result.folds}"),
-        _section("The distribution (lower is better; coverage80 should be 80%, p_below_limit high)",
-                 scores[["method", *_OF_DISTRIBUTION]]),
-        _section("The expected value", scores[["method", *_OF_EXPECTED]]),
+        wrapped(f"{counted(result.wells, 'well')}{subject}. {result.folds}"),
+        table_text("The distribution (lower is better; coverage80 should be 80%, p_below_limit high)",
+                   scores[["method", *_OF_DISTRIBUTION]]),
+        table_text("The expected value", scores[["method", *_OF_EXPECTED]]),
         *_classification(result.classification),
         *_against_best(result),
         *_worth(result),
         *_censoring(result.censoring),
-        "\n".join(map(_wrapped, result.notes)),
+        "\n".join(map(wrapped, result.notes)),
     ]  # fmt: skip
     return "\n\n".join(filter(None, parts))
 
@@ -42,7 +42,7 @@ def _classification(table: pd.DataFrame) -> Iterator[str]:
     for threshold, rows in table.groupby("threshold", sort=False):
         title = f"Wells wrongly put over or under {threshold:g}, and the sum of their results"
         shown = ["method", "brier", "over_count", "over_sum", "under_count", "under_sum"]
-        yield _section(title, rows[shown])
+        yield table_text(title, rows[shown])
 
 
 def _against_best(result: Validation) -> Iterator[str]:
@@ -53,13 +53,13 @@ def _against_best(result: Validation) -> Iterator[str]:
         best, pairs = ranked.index[0], result.differences
         pairs = pairs[(pairs["other"] == best) & (pairs["score"] == score)].set_index("method")
         pairs = pairs.loc[ranked.index[1:]].reset_index()
-        clear = pairs["difference"] > _CLEAR * pairs["standard_error"]
+        clear = pairs["difference"] > CLEAR * pairs["standard_error"]
         shown = pairs[["method", "difference", "standard_error"]].assign(
             wins=pairs["wins"].map("{:.0%}".format),
             verdict=np.where(clear, "clearly worse", "within chance"),
         )
         title = f"Against {best}, the best by {score} (wins: the wells with a smaller {loss})"
-        yield _section(title, shown)
+        yield table_text(title, shown)
 
 
 def _worth(result: Validation) -> Iterator[str]:
@@ -69,9 +69,9 @@ def _worth(result: Validation) -> Iterator[str]:
     for score in ("crps", "rmse"):
         wide = curve.pivot(index="method", columns="wells", values=score).loc[result.scores.index]
         wide.columns = [f"{count:,}" for count in wide.columns]
-        yield _section(f"{score} by the number of wells fitted", wide.reset_index())
+        yield table_text(f"{score} by the number of wells fitted", wide.reset_index())
     total = curve["wells"].max()
-    yield "\n".join(_wrapped(_in_words(row, total)) for row in result.worth.itertuples())
+    yield "\n".join(wrapped(_in_words(row, total)) for row in result.worth.itertuples())
 
 
 def _in_words(row: Any, total: int) -> str:
@@ -87,14 +87,14 @@ def _in_words(row: Any, total: int) -> str:
 
 def _censoring(table: pd.DataFrame | None) -> Iterator[str]:
     if table is not None:
-        yield _section(
+        yield table_text(
             "With the limit raised on purpose: the map against that from the wells as they are,\n"
             "and leave-one-out against the results before censoring",
             table[["method", *_CENSORING]],
         )
 
 
-def _section(title: str, table: pd.DataFrame) -> str:
+def table_text(title: str, table: pd.DataFrame) -> str:
     """Columns in which nothing is defined are left out."""
     table = table.dropna(axis="columns", how="all")
     if table.shape[1] < 2:
@@ -120,5 +120,5 @@ def _cells(name: str, column: pd.Series) -> list[str]:
     return [format(cell, form) if np.isfinite(cell) else "-" for cell in column]
 
 
-def _wrapped(text: str) -> str:
+def wrapped(text: str) -> str:
     return textwrap.fill(text, _WIDTH, break_on_hyphens=False)

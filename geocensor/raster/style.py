@@ -80,7 +80,7 @@ def _unit(band: Band) -> str:
 
 def _pipe(number: int, band: Band, statistics: BandStatistics) -> Element:
     colours = RAMPS.get(band.style, RAMPS["concentration"]).split()
-    stops = _stops(band.style, statistics, len(colours))
+    stops = colour_stops(band.style, statistics, len(colours))
     low, high = repr(stops[0]), repr(stops[-1])
     pipe = Element("pipe")
     renderer = SubElement(pipe, "rasterrenderer", type="singlebandpseudocolor", band=str(number))
@@ -98,7 +98,7 @@ def _pipe(number: int, band: Band, statistics: BandStatistics) -> Element:
     return pipe
 
 
-def _stops(style: str, statistics: BandStatistics, count: int) -> list[float]:
+def colour_stops(style: str, statistics: BandStatistics, count: int) -> list[float]:
     """Choose round, rising values for the colours, unswayed by a few extreme cells."""
     low, high = statistics.low, statistics.high
     if not low < high:
