@@ -35,7 +35,7 @@ COLUMNS = (
 _MOST_VALUES = 200
 _MOST_PREDICTED = 2_000
 _TOP_SHARES = (0.5, 0.1)
-_WELLS_A_BIN = 25
+_RANKS_A_BIN = 25
 
 
 class _Variable(NamedTuple):
@@ -108,7 +108,7 @@ def asymmetries(fit: Fit, compared: Compared, lags: Any) -> pd.DataFrame:
 
 
 def densities(fit: Fit, compared: Compared) -> pd.DataFrame:
-    bins = int(np.clip(len(compared.points) // _WELLS_A_BIN, 3, 8))
+    bins = int(np.clip(len(np.unique(compared.ranks())) // _RANKS_A_BIN, 3, 8))
     found = copula_density(*_wells(compared), bins=bins, seed=fit.settings.seed)
     lag, u, v = np.indices(found.empirical.shape).reshape(3, -1)
     table = _by_lag(found.lags).iloc[lag].reset_index(drop=True)
@@ -150,20 +150,20 @@ def _by_lag(lags: Lags, **columns: Any) -> pd.DataFrame:
 
 def _variables(fit: Fit, compared: Compared, thresholds: tuple[float, ...]) -> Iterator[_Variable]:
     wells, model, ranks = fit.wells, compared.model_among_wells(), compared.ranks()
+    words = "the scores" if compared.removed else "the results"
     if kriged := compared.kriged:
         yield _Variable("classical", kriged.words, kriged.values, None, kriged)
     else:
-        words = "the scores" if compared.removed else "the results"
         yield _Variable("classical", words, compared.amounts(wells.lower, wells.upper), model)
-    yield _Variable("rank", "the ranks", ranks, model)
+    yield _Variable("rank", words, ranks, model)
     for threshold in thresholds:
         above = _exceeding(fit, compared, threshold)
         own = None if compared.removed else model
         yield _Variable("indicator", f"exceeding {threshold:g}", above, own)
     tops = [ranks > max(1 - share, ranks.min()) for share in _TOP_SHARES if not thresholds]
-    for words, top in {f"the top {100 * top.mean():.2g}%": top for top in tops}.items():
+    for share, top in {f"the top {100 * top.mean():.2g}%": top for top in tops}.items():
         if top.any():
-            yield _Variable("indicator", words, top.astype(float), model)
+            yield _Variable("indicator", share, top.astype(float), model)
 
 
 def _exceeding(fit: Fit, compared: Compared, threshold: float) -> Floats:

@@ -66,7 +66,7 @@ def _goodness(table: pd.DataFrame) -> Iterator[str]:
     if (chance := table["cvm_p"].iloc[-1]) <= _REJECTED:
         yield wrapped(
             f"The wells depart from this copula by more than chance (p = {chance:.3f}). With many "
-            "wells even a harmless departure shows: `validate` tells whether another predicts better."
+            "wells even a harmless departure shows: `validate` tells if another predicts better."
         )
     else:
         yield f"The test finds no clear departure from this copula (p = {chance:.3f})."

@@ -112,6 +112,11 @@ def _base_model(
     return wells
 
 
+def named_model(methods: list[str], options: dict[str, Any]) -> CopulaModel:
+    """The first of these methods, with the settings that `validate` gives it."""
+    return _with_method(_first_that_takes(methods, options), methods[0])
+
+
 def _first_that_takes(methods: list[Any], options: dict[str, Any]) -> CopulaModel:
     """Only some methods take the Gumbel copula, so the default one cannot hold every option."""
     for method in (method for method in methods if isinstance(method, str)):

@@ -26,16 +26,21 @@ def as_text(result: Validation) -> str:
     scores = result.scores.reset_index()
     parts = [
         wrapped(f"{counted(result.wells, 'well')}{subject}. {result.folds}"),
-        table_text("The distribution (lower is better; coverage80 should be 80%, p_below_limit high)",
-                   scores[["method", *_OF_DISTRIBUTION]]),
+        table_text(
+            "The distribution (lower is better; coverage80 should be 80%, p_below_limit high)",
+            scores[["method", *_OF_DISTRIBUTION]],
+        ),
         table_text("The expected value", scores[["method", *_OF_EXPECTED]]),
         *_classification(result.classification),
         *_against_best(result),
-        *_worth(result),
-        *_censoring(result.censoring),
+        experiments_text(result),
         "\n".join(map(wrapped, result.notes)),
-    ]  # fmt: skip
+    ]
     return "\n\n".join(filter(None, parts))
+
+
+def experiments_text(result: Validation) -> str:
+    return "\n\n".join(filter(None, [*_worth(result), *_censoring(result.censoring)]))
 
 
 def _classification(table: pd.DataFrame) -> Iterator[str]:

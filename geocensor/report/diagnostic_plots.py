@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
+from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure, FigureBase
 
 from geocensor.api.diagnostics_result import Diagnostics
@@ -202,12 +202,12 @@ def _draw_densities(figure: FigureBase, found: Diagnostics) -> None:
     classes = list(table.groupby(["nearest", "farthest"]))
     panels = figure.subplots(len(sources), len(classes), squeeze=False, sharex=True, sharey=True)
     densities = table[list(sources.values())].to_numpy()
-    norm = Normalize(0, max(float(np.quantile(densities, 0.98)), 2.0))
+    norm = TwoSlopeNorm(1, 0, max(float(np.quantile(densities, 0.98)), 2.0))
     for row, (source, column) in zip(panels, sources.items(), strict=True):
         for axes, (ends, cells) in zip(row, classes, strict=True):
             edges = np.union1d(cells["u_low"], cells["u_high"])
             square = cells[column].to_numpy().reshape(len(edges) - 1, -1)
-            mesh = axes.pcolormesh(edges, edges, square, cmap="cividis", norm=norm)
+            mesh = axes.pcolormesh(edges, edges, square, cmap="RdBu_r", norm=norm)
             near, far = (style.number(end / 1000) for end in ends)
             axes.set(title=f"{source}, {near} to {far} km", aspect="equal")
         row[0].set_ylabel("Rank of the other")

@@ -6,13 +6,13 @@ from typing import Any
 import click
 
 from geocensor.cli import modelling as shared
-from geocensor.cli import options
+from geocensor.cli import options, reporting
 from geocensor.cli.console import console
 from geocensor.cli.reading import reading_options
 from geocensor.cli.running import grid_options, running_options
 
 
-@click.command("map")
+@click.command("map", cls=reporting.Quoted)
 @shared.wells_argument
 @options.output("The GeoTIFF to write.")
 @shared.quantity_options
@@ -28,6 +28,7 @@ from geocensor.cli.running import grid_options, running_options
     help="point (the default) for a new well at each cell's centre, or block for its average.",
 )
 @running_options
+@reporting.report_option
 @options.overwrite
 @options.quiet
 def command(
@@ -41,6 +42,7 @@ def command(
     exact: bool,
     support: str,
     running: dict[str, Any],
+    report: Path | None,
     overwrite: bool,
     quiet: bool,
 ) -> None:
@@ -53,11 +55,19 @@ def command(
     from geocensor.raster.geotiff import require_raster_path
 
     require_raster_path(output, overwrite)
+    reporting.require_report_path(report, overwrite)
     shared.require_quantities(asked)
     require_support(support, exact)
     with console(quiet) as out:
         model = shared.model_from(wells, reading, modelling, extent=extent)
         out.say(model.summary())
         cells = Cells.plan(model._fit, at_depth, **extent)
-        tiles = map_tiles(cells, shared.quantities_of(model, asked), exact, support=support)
-        write_map(tiles, model._fit, output, overwrite, running, out)
+        quantities = shared.quantities_of(model, asked)
+        tiles = map_tiles(cells, quantities, exact, support=support)
+        statistics = write_map(tiles, model._fit, output, overwrite, running, out)
+        if report:
+            from geocensor.report.documents import WrittenMap, write_map_report
+
+            written = WrittenMap(output, tiles, statistics, quantities.thresholds, extent)
+            write_map_report(report, model._fit, written, reporting.this_run(wells, out), overwrite)
+            out.say(f"Wrote {report}. Open it in a browser.")

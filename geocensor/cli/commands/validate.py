@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from geocensor.cli import options
+from geocensor.cli import options, reporting
 from geocensor.cli.console import console
 from geocensor.cli.modelling import model_options_but_method, wells_argument
 from geocensor.cli.reading import reading_options
@@ -44,12 +44,13 @@ _design = options.bundle(
 )
 
 
-@click.command("validate")
+@click.command("validate", cls=reporting.Quoted)
 @wells_argument
 @_design
 @reading_options
 @model_options_but_method
 @options.output("Also write the held-out predictions: .csv or .gpkg.", required=False)
+@reporting.report_option
 @options.as_json
 @options.overwrite
 @options.quiet
@@ -59,6 +60,7 @@ def command(
     reading: dict[str, Any],
     modelling: dict[str, Any],
     output: Path | None,
+    report: Path | None,
     as_json: bool,
     overwrite: bool,
     quiet: bool,
@@ -72,8 +74,14 @@ def command(
 
     if output:
         require_table_path(output, overwrite)
-    with console(quiet):
+    reporting.require_report_path(report, overwrite)
+    with console(quiet) as out:
         result = validate(wells, **design, **reading, **modelling)
         if output:
             write_table(result.predictions.reset_index(drop=True), output, overwrite)
+        if report:
+            from geocensor.report.documents import write_validation_report
+
+            fit = reporting.first_fit(wells, list(result.scores.index), reading, modelling)
+            write_validation_report(report, fit, result, reporting.this_run(wells, out), overwrite)
     click.echo(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result)
