@@ -5,9 +5,9 @@ import numpy as np
 from geocensor.base.arrays import Floats, Ints
 from geocensor.base.compiled import fast_kernel
 
-_WITHIN = 0.08
+_WITHIN = 0.03
 """The variance that groups may hide at any probe, over that of one draw's prediction. It is given
-back as if it were normal, which moves a probability by less than 0.003."""
+back as if it were normal, which moves a probability by less than 0.005."""
 
 
 def group_draws(means: Floats, variances: Floats) -> Ints:

@@ -147,13 +147,16 @@ class Kriging:
             return self._system(0).weights[len(self.points) :]
         normal = np.diag(self.precision)
         right = np.zeros((self.drift.shape[1], self.values.shape[1]))
-        for core in (patch.core for patch in self.patches if self.drift.size):
-            matrix = covariance_matrix(self.points[core], self.correlation, self.variance)
-            factor = linalg.cho_factor(matrix + np.diag(self.noise[core]))
-            whitened = linalg.cho_solve(factor, self.drift[core])
-            normal = normal + self.drift[core].T @ whitened
+        for patch in self.patches if self.drift.size else ():
+            rows, core = patch.members, patch.core
+            matrix = covariance_matrix(self.points[rows], self.correlation, self.variance)
+            matrix[np.diag_indices(len(rows))] += self.noise[rows]
+            factor = linalg.cho_factor(matrix.T, overwrite_a=True, check_finite=False)
+            # A patch's inverse is the whole one's, in the rows of its core.
+            whitened = linalg.cho_solve(factor, self.drift[rows])[: patch.owned]
+            normal = normal + whitened.T @ self.drift[core]
             right += whitened.T @ self.values[core]
-        return linalg.pinvh(normal) @ right
+        return np.linalg.pinv(normal) @ right
 
     def release(self) -> None:
         """Free the solved systems. They come back when needed."""

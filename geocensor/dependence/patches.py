@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from geocensor.base.arrays import Floats, Ints, Rows
 
@@ -11,7 +12,7 @@ MOST_TOGETHER = 4_000
 """Up to this many wells form one patch."""
 
 _CORE = 400
-_BESIDE, _DIAGONAL = 144, 40
+_PROBES, _NEAR_A_SIDE, _NEAR_A_WELL = 8, 120, 60
 _EVERYWHERE = np.array([[-np.inf, -np.inf], [np.inf, np.inf]])
 
 
@@ -50,8 +51,8 @@ def split(points: Floats, most: int) -> list[tuple[Ints, Floats]]:
 def patches_of(points: Floats) -> list[Patch]:
     if len(points) <= MOST_TOGETHER:
         return [Patch(_EVERYWHERE, np.arange(len(points)), len(points), np.ones((2, 2)))]
-    plane = np.ascontiguousarray(points[:, :2].T)
-    return [_surround(plane, core, box) for core, box in split(points, _CORE)]
+    tree = KDTree(points[:, :2])
+    return [_surround(tree, core, box) for core, box in split(points, _CORE)]
 
 
 def weighted(patches: list[Patch], points: Floats) -> Iterator[tuple[int, Rows, Floats | float]]:
@@ -79,19 +80,15 @@ def weighted(patches: list[Patch], points: Floats) -> Iterator[tuple[int, Rows, 
             yield number, rows, weights / total[rows]
 
 
-def _surround(plane: Floats, core: Ints, box: Floats) -> Patch:
-    """Take neighbours from each of eight directions, so that one dense cluster cannot have all."""
-    gaps = plane - plane.clip(box[0][:, None], box[1][:, None])
-    distance = np.abs(gaps).max(axis=0)
-    direction = (3 * np.sign(gaps[0]) + np.sign(gaps[1])).astype(np.int8)
-    direction[core] = 9
-    members, reach = [core], {}
-    for way in range(-4, 5):
-        rows = np.flatnonzero(direction == way)
-        most = _BESIDE if way % 2 else _DIAGONAL
-        if len(rows) > most:
-            rows = np.sort(rows[np.argpartition(distance[rows], most)[:most]])
-        members.append(rows)
-        reach[way] = distance[rows].max(initial=0.0)
-    margins = np.array([[reach[-3], reach[-1]], [reach[3], reach[1]]]) / 3
-    return Patch(box, np.concatenate(members), len(core), np.maximum(margins, 1e-3))
+def _surround(tree: KDTree, core: Ints, box: Floats) -> Patch:
+    """Take the wells near the core's, and those near the box's sides where the core has none."""
+    low, high = np.maximum(box[0], tree.mins), np.minimum(box[1], tree.maxes)
+    along = np.linspace(low, high, _PROBES)
+    probes = np.tile(along, (2, 2, 1, 1))
+    for axis in range(2):
+        probes[0, axis, :, axis], probes[1, axis, :, axis] = low[axis], high[axis]
+    distances, by_sides = tree.query(probes, k=_NEAR_A_SIDE)
+    by_wells = tree.query(tree.data[core], k=_NEAR_A_WELL)[1]
+    around = np.setdiff1d(np.append(by_sides[np.isfinite(box)], by_wells), core)
+    margins = np.maximum(distances[..., -1].min(axis=2) / 3, 1e-3)
+    return Patch(box, np.concatenate([core, around]), len(core), margins)

@@ -141,7 +141,8 @@ def _weigh_blend(
         return copula, f"the copula alone, as a blend needs {FEWEST_FOR_BLEND} measured values"
     blend = fit_blend(trial.wells, copula, trial.field.kriging, settings.seed)
     alone, blended = (losses(m.marginal, m.left_out_scores(), trial.wells) for m in (copula, blend))
-    if clearly_lower(alone, blended, 0.5):
+    # The copula was fitted to these wells and the forests were not, so a small lead means nothing.
+    if clearly_lower(alone, blended, 2.0):
         return copula, "the copula alone, as a blend with forests predicts held-out wells worse"
     return (
         blend,
