@@ -20,6 +20,7 @@ from qgis.core import (
     QgsVectorFileWriter,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import Qt
 
 
 def write_features(
@@ -72,7 +73,7 @@ def raster_file(
         return str(Path(layer.source()).absolute())
     pipe, watcher = QgsRasterPipe(), QgsRasterBlockFeedback()
     pipe.set(provider.clone())
-    feedback.canceled.connect(watcher.cancel)
+    feedback.canceled.connect(watcher.cancel, Qt.ConnectionType.DirectConnection)
     cells = provider.xSize(), provider.ySize(), provider.extent(), layer.crs()
     writer = QgsRasterFileWriter(str(spare))
     outcome = writer.writeRaster(pipe, *cells, context.transformContext(), watcher)

@@ -109,7 +109,8 @@ def _follow(process: subprocess.Popen[str], feedback: QgsProcessingFeedback) -> 
         if line is None:
             streams -= 1
         elif stream is process.stdout:
-            feedback.pushConsoleInfo(line)
+            # The log is HTML, which would close up the columns of a table.
+            feedback.pushConsoleInfo(line.replace("  ", "\N{NO-BREAK SPACE}" * 2))
         elif line.startswith("Notice: "):
             feedback.pushWarning(line)
         elif progress := _PROGRESS.fullmatch(line):

@@ -21,7 +21,7 @@ from qgis.core import (
     QgsVectorLayerSimpleLabeling,
 )
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QColor
 
 _CLASSES = 5
 _VIRIDIS = ("#440154", "#46327e", "#365c8d", "#277f8e", "#1fa187", "#4ac16d", "#a0da39", "#fde725")
@@ -39,7 +39,12 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
         self.style = style
 
     def postProcessLayer(self, layer: Any, context: QgsProcessingContext, feedback: Any) -> None:
-        self.style(layer, context.project())
+        if not layer.isSpatial():
+            return
+        try:
+            self.style(layer, context.project())
+        except Exception as error:  # if it escaped, newer QGIS would stop drawing its layer list
+            feedback.reportError(f"{layer.name()} is complete, but could not be styled: {error!r}")
         layer.triggerRepaint()
 
 
@@ -60,7 +65,7 @@ def style_map(name: str, layer: Any, project: Any) -> None:
     path = Path(layer.source())
     layer.loadNamedStyle(str(path.with_suffix(".qml")))
     bands = QgsLayerDefinition.loadLayerDefinitionLayers(str(path.with_suffix(".qlr")))
-    first, *others = sorted(bands, key=lambda band: band.renderer().band())
+    first, *others = sorted(bands, key=lambda band: band.renderer().usesBands())
     layer.setName(f"{name}: {first.name()}")
     node = project.layerTreeRoot().findLayer(layer.id())
     group = project.layerTreeRoot() if node is None else node.parent()
@@ -117,7 +122,7 @@ def _zone_labels() -> QgsVectorLayerSimpleLabeling:
     )
     text = QgsTextFormat()
     text.buffer().setEnabled(True)
-    text.buffer().setColor(Qt.GlobalColor.white)
+    text.buffer().setColor(QColor("white"))
     labels = QgsPalLayerSettings()
     labels.fieldName = f"concat({mean}, ' (' || {low} || ' to ' || {high} || ')')"
     labels.isExpression = True

@@ -1,0 +1,2 @@
+# Only the Python of QGIS can import it.
+collect_ignore = ["drive_qgis.py"]
