@@ -14,7 +14,7 @@ from geocensor.marginals.distributions import Distribution
 from geocensor.methods.fitted import Fitted
 from geocensor.raster.tiles import Band
 
-EXTRA_BANDS = ("sd", "intermittency")
+EXTRA_BANDS = ("sd", "information", "intermittency")
 _ROWS_AT_ONCE = 4_096
 
 
@@ -55,7 +55,8 @@ class Quantities:
         spread = Band("sd", unit, f"Standard deviation of {subject}", "spread")
         text = f"1 where {subject} is above the cut-off"
         detected = Band("intermittency", "1", text, "probability")
-        return bands + [band for band in (spread, detected) if band.name in self.extras]
+        bits = Band("information", "bit", "Information in the local distribution", "spread")
+        return bands + [band for band in (spread, bits, detected) if band.name in self.extras]
 
     def notify_undefined(self, name: str, method: Fitted) -> None:
         """Say which bands the method called `name` leaves NaN."""

@@ -4,10 +4,13 @@ Kernels are serial and release the GIL: tiles on threads are the only parallelis
 goes stale when a called kernel in another file changes, so a kernel calls only those beside it.
 """
 
+import functools
+import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -16,7 +19,7 @@ _VECTORISING = {"contract", "reassoc", "arcp", "nsz", "afn"}
 
 
 def kernel(function: F) -> F:
-    """Compile on first call, and cache the result on disk."""
+    """Compile on first call, and cache the result beside the source or else in the user's cache."""
     return _compile(function, fastmath=False)
 
 
@@ -31,3 +34,23 @@ def _compile(function: F, fastmath: bool | set[str]) -> F:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the install nor the user's cache folder can be written to.
         return cast(F, numba.njit(**options)(function))
+
+
+class _Announcer(event.Listener):
+    """Explains the wait. Loading from the cache sends no event."""
+
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"].py_func.__module__.startswith("geocensor."):
+            _announce()
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+@functools.cache
+def _announce() -> None:
+    # Logging, because tiles compile on threads that no listener for notices reaches.
+    logging.getLogger("geocensor").warning("Compiling for this machine. Later runs skip this.")
+
+
+event.register("numba:compile", _Announcer())

@@ -1,5 +1,6 @@
 """What a command prints beside its result: notices and progress, both on stderr."""
 
+import logging
 import sys
 import threading
 from collections.abc import Iterator
@@ -64,5 +65,10 @@ class Console:
 def console(quiet: bool = False) -> Iterator[Console]:
     """Route the library's notices and progress to the terminal."""
     out = Console(quiet)
-    with listening(out.notice), watching(None if quiet else out.progress):
-        yield out
+    logger = logging.getLogger("geocensor")
+    was_disabled, logger.disabled = logger.disabled, quiet
+    try:
+        with listening(out.notice), watching(None if quiet else out.progress):
+            yield out
+    finally:
+        logger.disabled = was_disabled

@@ -95,7 +95,13 @@ quantity_options = bundle(
         metavar="P",
         help="Add a quantile, such as 0.9. Repeatable.",
     ),
-    click.option("--band", "bands", multiple=True, metavar="NAME", help="Add sd or intermittency."),
+    click.option(
+        "--band",
+        "bands",
+        multiple=True,
+        metavar="NAME",
+        help="Add sd, information or intermittency.",
+    ),
 )
 exact = click.option("--exact", is_flag=True, help="A point at one well means that well.")
 at_depth = click.option(

@@ -18,7 +18,7 @@ from geocensor.marginals.tabulated import Tabulated
 class Transformed(Distribution):
     marginal: Marginal
     scores: Distribution
-    """`Normal` or `Tabulated`."""
+    """Any but a `Normal` is tabulated for its moments."""
 
     def __len__(self) -> int:
         return len(self.scores)
@@ -48,6 +48,9 @@ class Transformed(Distribution):
 
     def exceedance(self, values: ArrayLike) -> Floats:
         return self.scores.exceedance(self.marginal.to_score(values))
+
+    def band(self, name: str) -> Floats:
+        return self.scores.take(slice(None)).band(name)
 
     def pdf(self, values: ArrayLike) -> Floats:
         scores = self.marginal.to_score(values)

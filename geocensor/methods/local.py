@@ -10,6 +10,7 @@ from geocensor.dependence.field import Field
 from geocensor.marginals.bumps import Bumps
 from geocensor.marginals.distributions import Deferred, Distribution
 from geocensor.marginals.marginal import Marginal
+from geocensor.marginals.tabulated import Tabulated
 from geocensor.methods.design import Design
 from geocensor.methods.fields import Observed, condition, fit_gaussian, notify_if_independent
 from geocensor.methods.fitted import OnScores
@@ -65,6 +66,10 @@ class LocalMethod(OnScores):
         return self._joined(self.local.held_out, self.field.left_out() if self.field else None)
 
     @property
+    def bands(self) -> tuple[str, ...]:
+        return ("information",)
+
+    @property
     def spatial(self) -> Field | None:
         return self.field
 
@@ -81,9 +86,23 @@ class LocalMethod(OnScores):
 
     def _joined(self, weights: Floats, law: Distribution | None) -> Distribution:
         bumps = self.local.bumps
-        if law is None:
-            return bumps.alone(weights)
-        return bumps.as_prior(weights, law) if self.as_prior else bumps.as_marginal(weights, law)
+        join = bumps.as_prior if self.as_prior else bumps.as_marginal
+        table = bumps.alone(weights) if law is None else join(weights, law)
+        return _Informed(table.survival, bumps, weights)
+
+
+@dataclass(frozen=True)
+class _Informed(Tabulated):
+    """Predictions that can tell how far their local marginals are from the global one."""
+
+    bumps: Bumps
+    weights: Floats
+
+    def take(self, rows: Rows) -> "_Informed":
+        return _Informed(self.survival[rows], self.bumps, self.weights[rows])
+
+    def band(self, name: str) -> Floats:
+        return self.bumps.information(self.weights) if name == "information" else super().band(name)
 
 
 def localised(observed: Observed, local: LocalMarginals) -> Observed:

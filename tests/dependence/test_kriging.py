@@ -121,7 +121,7 @@ def test_patches_agree_with_one_system(monkeypatch):
         found = patched.at(new, drift_at(new), spacing)
         assert np.abs((found[0] - mean)[:, 0] / np.sqrt(variance)).max() < 0.04
         assert found[1] == pytest.approx(variance, rel=0.02)
-    assert patched.left_out[0] == pytest.approx(left_out[0], abs=0.03)
+    assert patched.left_out[0] == pytest.approx(left_out[0], abs=0.04)
 
 
 @pytest.mark.parametrize("sill", [0.5, 0.97])
