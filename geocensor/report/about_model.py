@@ -27,7 +27,7 @@ def section(fit: Fit) -> list[Html]:
         page.figure(diagnostic_plots.fit(found), "The model beside the wells", _caption(found)),
         page.tag("h3", "For specialists"),
         page.facts(chosen),
-        page.aside(" ".join([*found.notes, "geocensor diagnose gives further checks."])),
+        page.aside(" ".join([*found.notes, "“geocensor diagnose” gives further checks."])),
     ]
 
 
@@ -40,6 +40,7 @@ def _caption(found: Diagnostics) -> str:
     if curve.empty:
         return text
     of = curve["of"].iloc[0] if curve["kind"].iloc[0] == "classical" else found.compared
+    of = of.replace("the scores left", "the variation that is left")
     return (
         f"{text} Right: how much two wells differ, by their distance. Where it nears 100%, one "
         f"well no longer tells about the other. This is for {of}."
@@ -59,7 +60,7 @@ def land_use_section(fit: Fit, extent: dict[str, Any]) -> list[Html]:
         page.paragraph(
             f"{text} Judged by land use alone, the wells' surroundings give a mean of "
             f"{amount(network, fit.unit)}, and the whole region {amount(corrected, fit.unit)}. "
-            "The two differ as far as the wells favour some kinds of land."
+            "A gap between the two means that the wells favour some kinds of land."
         ),
         page.figure(
             land_use(effects, fit.facts.get("name"), fit.unit),

@@ -19,22 +19,22 @@ def is_refitted(result: Validation) -> bool:
     return not result.folds.startswith("Leave-one-out")
 
 
-def headlines(result: Validation) -> Iterator[str]:
+def headlines(result: Validation, called: str | None = None) -> Iterator[str]:
     """They speak of the first method: the best of many would be flattered by its choice."""
-    first, others = result.scores.index[0], list(result.scores.index[1:])
-    test = (
-        "On wells held out of the fit" if is_refitted(result) else "In a quick check at the wells"
-    )
-    if others:
-        rival = USUAL_RIVAL if USUAL_RIVAL in others else others[0]
-        if verdict := comparison(result, first, rival):
-            yield f"{test}, {verdict}"
-            test = "In that test"
+    first, *others = result.scores.index
+    called = called or f"the method {first}"
+    test = "On wells hidden from the fit"
+    if not is_refitted(result):
+        test = "In a quick and somewhat lenient check"
+    rival = USUAL_RIVAL if USUAL_RIVAL in others else next(iter(others), None)
+    if rival and (verdict := _comparison(result, first, rival)):
+        yield f"{test}, {called} erred {verdict}"
+        test, called = "In that test", "it"
     if math.isfinite(held := result.scores.loc[first, "coverage80"]):
-        yield f"{test}, the 80% intervals of {first} held {_coverage(held, result.wells)}"
+        yield f"{test}, {called} gave 80% intervals that held {_coverage(held, result)}"
 
 
-def comparison(result: Validation, method: str, rival: str) -> str | None:
+def _comparison(result: Validation, method: str, rival: str) -> str | None:
     """By CRPS, or by RMSE where either gives no distribution."""
     pairs = result.differences.set_index(["method", "other", "score"])
     for score in ("crps", "rmse"):
@@ -43,22 +43,27 @@ def comparison(result: Validation, method: str, rival: str) -> str | None:
             continue
         error = pairs["standard_error"].get((method, rival, score), math.nan)
         clear = abs(ours - theirs) > CLEAR * error
-        name = "ordinary kriging, the customary method" if rival == USUAL_RIVAL else rival
+        name = "the customary ordinary kriging" if rival == USUAL_RIVAL else rival
         return (
-            f"the error of {method} ({score.upper()}) was {percent(abs(ours / theirs - 1))} "
-            f"{'lower' if ours <= theirs else 'higher'} than that of {name}. "
-            + ("That is more than chance would give." if clear else "That could be chance.")
+            f"{percent(abs(ours / theirs - 1))} {'less' if ours <= theirs else 'more'} than {name} "
+            f"(by {score.upper()}). The gap {'is more than' if clear else 'could be'} chance."
         )
     return None
 
 
-def _coverage(held: float, wells: int) -> str:
-    chance = CLEAR * math.sqrt(0.8 * 0.2 / wells)
-    if abs(held - 0.8) <= max(chance, _CLOSE_COVERAGE):
-        verdict = "about as they should" if chance < 0.1 else "but the wells are too few to judge"
-    else:
+def _coverage(held: float, result: Validation) -> str:
+    chance = CLEAR * math.sqrt(0.8 * 0.2 / result.wells)
+    if abs(held - 0.8) > max(chance, _CLOSE_COVERAGE):
         verdict = f"so they are too {'wide' if held > 0.8 else 'narrow'}"
+    elif _share_of_ranges(result) > _MOSTLY:
+        verdict = "which says little, as most results are themselves only ranges"
+    else:
+        verdict = "about as they should" if chance < 0.1 else "but the wells are too few to judge"
     return f"{held:.0%} of the results, {verdict}."
+
+
+def _share_of_ranges(result: Validation) -> float:
+    return float((result.predictions["lower"] < result.predictions["upper"]).mean())
 
 
 def section(result: Validation) -> list[Html]:
@@ -71,17 +76,14 @@ def section(result: Validation) -> list[Html]:
             "error of the single expected value.",
         ),
         _scores(result),
+        *_assumptions(result),
         *_classification(result),
     ]
     if result.scores[["coverage80", "brier"]].notna().any(axis=None):
         parts += [page.tag("h3", "Is the stated uncertainty honest?"), _calibration(result)]
     if experiments := experiments_text(result):
         parts += [page.tag("h3", "Further experiments"), page.tag("pre", experiments)]
-    return (
-        [*parts, page.aside(f"For specialists: {' '.join(result.notes)}")]
-        if result.notes
-        else parts
-    )
+    return parts
 
 
 def _how(result: Validation) -> list[Html]:
@@ -92,9 +94,9 @@ def _how(result: Validation) -> list[Html]:
         )
         return [page.paragraph(f"{text} How they were picked: {result.folds}")]
     caveat = (
-        "This is a quick check, known as leave-one-out. The methods' settings were fitted once, to "
-        "all wells, so the figures are somewhat too good. For a strict test, which fits everything "
-        "again without the hidden wells, run geocensor validate with a number of folds."
+        "This is a quick check, known as leave-one-out. The methods' settings were chosen once, "
+        "with all wells, so the figures tend to be too good. The strict test fits everything again "
+        "without the hidden wells: it is what “geocensor validate” does by default."
     )
     return [
         page.paragraph(
@@ -107,7 +109,7 @@ def _how(result: Validation) -> list[Html]:
 
 def _scores(result: Validation) -> Html:
     unit = f" ({result.unit})" if result.unit else ""
-    headings = ["Method", f"CRPS{unit}", f"RMSE{unit}", f"Too high on average by{unit}"]
+    headings = ["Method", f"CRPS{unit}", f"RMSE{unit}", f"Bias{unit}"]
     headings += ["80% intervals held", f"Their mean width{unit}"]
     rows = (
         [
@@ -121,12 +123,23 @@ def _scores(result: Validation) -> Html:
     return page.table(headings, rows)
 
 
+def _assumptions(result: Validation) -> Iterator[Html]:
+    if _share_of_ranges(result):
+        yield page.aside(
+            "The CRPS uses only what the results tell. The RMSE and the bias need a number for "
+            "each, and count a non-detect as half its limit."
+        )
+    if result.scores["crps"].isna().any():
+        yield page.aside("A dash marks a score that needs a spread, which that method lacks.")
+
+
 def _classification(result: Validation) -> Iterator[Html]:
     for threshold, table in result.classification.groupby("threshold", sort=False):
         words = limit(threshold, result.unit)
         yield page.tag("h3", f"Above or below {words}?")
         yield page.paragraph(
-            f"Each of {table['wells'].iloc[0]:,} wells is put on its likelier side of {words}."
+            f"Each of {table['wells'].iloc[0]:,} wells is put on its likelier side of {words}, and "
+            "compared with its result."
         )
         rows = (
             [row.method, f"{row.under_count:,}", f"{row.over_count:,}", number(row.brier)]
@@ -145,7 +158,7 @@ def _calibration(result: Validation) -> Html:
             " Right: wells grouped by their stated probability, against the share that exceeded. "
             "Upright bars show what chance alone allows (95%)."
         )
-    if (result.predictions["lower"] < result.predictions["upper"]).mean() > _MOSTLY:
+    if _share_of_ranges(result) > _MOSTLY:
         caption += (
             " Most results are only ranges, which fit many forecasts, so the left panel is a weak "
             "check."

@@ -16,7 +16,7 @@ _LIMITS_LISTED = 8
 
 def headline(fit: Fit) -> str:
     wells, non_detects = fit.wells, int(fit.wells.non_detects.sum())
-    text = f"The data are {counted(len(wells), 'well')}"
+    text = f"The results of {counted(len(wells), 'well')} were used"
     if not non_detects:
         return f"{text}, with no non-detects."
     share = percent(non_detects / len(wells))
@@ -28,6 +28,7 @@ def exceeding(fit: Fit, threshold: float) -> str:
     count, unknown = int(above.sum()), int((~above & ~below).sum())
     verb = "exceeds" if count == 1 else "exceed"
     text = f"{counted(count, 'well')} ({percent(above.mean())}) {verb} {limit(threshold, fit.unit)}"
+    text += ", the commonest detection limit" * (fit.usual_thresholds == (threshold,))
     return text + f", and for {unknown:,} the result does not tell" * bool(unknown) + "."
 
 
@@ -45,7 +46,7 @@ def section(fit: Fit, wells: Any, source: str) -> list[Html]:
     rows.append(("Coordinates", str(facts["crs"])))
     if columns := facts.get("columns"):
         rows.append(
-            ("Columns read", "; ".join(f"{role}: {name}" for role, name in columns.items()))
+            ("Columns read", ", ".join(f"“{name}” as {role}" for role, name in columns.items()))
         )
     if count := facts.get("rows"):
         rows.append(("Rows", _fates(count, facts.get("aggregate"))))

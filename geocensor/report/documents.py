@@ -58,7 +58,7 @@ def write_map_report(path: Path, fit: Fit, written: WrittenMap, run: Run, overwr
 
     def validation() -> list[Html]:
         result = validate(model_of(fit), folds="loo", thresholds=written.thresholds or None)
-        headlines.extend(about_validation.headlines(result))
+        headlines.extend(about_validation.headlines(result, "this map's method"))
         return about_validation.section(result)
 
     builders: Builders = {
@@ -103,7 +103,8 @@ def _maps_of_wells(wells: Any, result: Validation) -> list[Html]:
 
 def _built(builders: Builders) -> list[page.Section]:
     """A part that these wells do not allow says why, and the rest of the report stands."""
-    progress, sections = reporter(), []
+    progress = reporter()
+    sections: list[page.Section] = []
     for done, (heading, build) in enumerate(builders.items()):
         progress(_STEP, done, len(builders))
         with held_notices() as notices, watching(None):
@@ -113,7 +114,7 @@ def _built(builders: Builders) -> list[page.Section]:
                 parts = [page.paragraph(f"This part could not be made. {error}")]
         sections.append((heading, [*parts, *map(page.aside, dict.fromkeys(notices))]))
     progress(_STEP, len(builders), len(builders))
-    return list(sections)
+    return sections
 
 
 def _write(
@@ -127,7 +128,7 @@ def _write(
 ) -> None:
     notices = list(dict.fromkeys([*fit.notices, *run.notices]))
     summary = page.tag("div", page.bullets(map(capitalised, headlines)), class_="summary")
-    warnings = [page.paragraph("The run gave no warnings.")]
+    warnings = [page.paragraph("The run gave no notices.")]
     if notices:
         lead = page.paragraph(f"The run gave {counted(len(notices), 'notice')}:")
         warnings = [page.tag("div", lead, page.bullets(notices), class_="warning")]
@@ -135,7 +136,7 @@ def _write(
         ("In short", [summary]),
         ("Warnings", [*warnings, page.paragraph(_LIMITS)]),
         *sections,
-        ("How to reproduce it", _reproduction(fit, run)),
+        ("Reproduce it", _reproduction(fit, run)),
         ("Terms", [page.facts(TERMS.items())]),
     ]
     text = page.page(title, f"From {run.source}, by geocensor {__version__}", whole)
@@ -145,7 +146,7 @@ def _write(
 
 def _reproduction(fit: Fit, run: Run) -> list[Html]:
     text = f"Run this with geocensor {__version__} and the same files. The seed is "
-    parts = [page.paragraph(f"{text}{fit.settings.seed}."), page.tag("pre", run.command)]
+    parts = [page.paragraph(f"{text}{fit.settings.seed}."), page.command(run.command)]
     if run.digest:
         parts.append(page.aside(f"SHA-256 of {run.source}: {run.digest}"))
     return parts

@@ -108,6 +108,9 @@ class _Colours:
         scale = ScalarMappable(Normalize(0, 1), self.ramp)
         key = axes.get_figure().colorbar(scale, ax=axes, shrink=0.7, aspect=25, pad=0.025)
         key.set_ticks(np.linspace(0, 1, len(labels)).tolist(), labels=labels)
+        steps = np.diff(self.stops)
+        if steps[-1] > 3 * steps[0]:
+            key.set_label("logarithmic scale", color="#555555", size=7.5)
         if self.band.unit not in ("", "1"):
             key.ax.set_title(style.plain(self.band.unit, 14), fontsize=9, pad=9)
 
@@ -160,7 +163,7 @@ def _mark_on_band(marks: _Marks, band: Band, colours: _Colours) -> None:
     with contextlib.suppress(ValueError):
         threshold = float(band.name.removeprefix("p_exceed_"))
     above = Outcomes.of(marks.lower, marks.upper).sides(threshold)[0] & ~non_detects
-    marks.add(non_detects, "non-detect", "v", "white", INK)
+    marks.add(non_detects, "non-detect", "v", "white", INK, 1.3)
     if math.isnan(threshold):
         marks.add(~non_detects, "well with a detection", "o", "white", INK, 0.6)
     else:
@@ -172,7 +175,7 @@ def _mark_on_band(marks: _Marks, band: Band, colours: _Colours) -> None:
 def _mark_results(marks: _Marks, colours: _Colours) -> None:
     non_detects, over = np.isneginf(marks.lower), np.isposinf(marks.upper)
     fills = colours(stand_ins(marks.lower, marks.upper))
-    marks.add(non_detects, "non-detect", "v", "white", INK)
+    marks.add(non_detects, "non-detect", "v", "white", INK, 1.3)
     marks.add(~non_detects & ~over, "well, coloured by its result", "o", fills, INK)
     marks.add(over, "above range, coloured by its limit", "^", fills, INK, 1.3)
     marks.add_key()

@@ -3,6 +3,7 @@
 import base64
 import html
 import io
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -25,7 +26,7 @@ ul { padding-left: 1.3rem; }
 li { margin: .35rem 0; }
 a { color: #005c90; }
 nav { margin: .8rem 0; font-size: .9rem; }
-nav a { display: inline-block; margin-right: 1.1rem; }
+nav a { display: inline-block; margin-right: 1rem; }
 figure { margin: 1.3rem 0 1.8rem; }
 img { display: block; max-width: 100%; height: auto; margin: 0 auto .4rem; }
 figcaption, .aside { color: #4c5661; font-size: .9rem; }
@@ -35,6 +36,7 @@ th, td { padding: .35rem .6rem; border-bottom: 1px solid #dde2e7; text-align: le
   vertical-align: top; }
 thead th { border-bottom: 1.5px solid #8793a0; vertical-align: bottom; }
 tbody th { font-weight: 600; }
+.numbers tbody th { min-width: 9rem; }
 .facts th { width: 10rem; }
 .numbers td, .numbers thead th + th { text-align: right; font-variant-numeric: tabular-nums; }
 .summary, .warning { margin: 1rem 0; padding: .5rem 1rem; border-left: 4px solid #0072b2;
@@ -42,6 +44,7 @@ tbody th { font-weight: 600; }
 .warning { border-color: #d55e00; background: #fdf5ee; }
 pre { padding: .8rem 1rem; background: #f3f4f6; white-space: pre-wrap; overflow-wrap: anywhere;
   font-size: .85rem; }
+pre span { white-space: pre; }
 @media print {
   body { max-width: none; padding: 0; font-size: 10.5pt; }
   nav { display: none; }
@@ -97,6 +100,12 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "n
 
 def facts(rows: Iterable[Sequence[str]]) -> Html:
     return table((), rows, "facts")
+
+
+def command(line: str) -> Html:
+    """A browser would otherwise break a line between the two hyphens of an option."""
+    words = (tag("span", word) if word.startswith("-") else word for word in re.split("( )", line))
+    return tag("pre", *words)
 
 
 def figure(drawn: Figure, shows: str, caption: str) -> Html:

@@ -90,7 +90,7 @@ def number(value: float) -> str:
 
 def as_percent(*axes: Axis) -> None:
     for axis in axes:
-        axis.set_major_formatter(ticker.PercentFormatter(1.0))
+        axis.set_major_formatter(lambda share, place: f"{100 * share:z.4g}%")
 
 
 def log_x(axes: Axes, low: float, high: float) -> None:

@@ -3,8 +3,9 @@
 from geocensor.report.style import number
 
 METHODS = {
-    "auto": "It tries a copula, which uses a non-detect as the range that it is, adds land use and "
-    "machine learning, and keeps each addition only if left-out wells are then predicted better.",
+    "auto": "It starts from how alike nearby wells are, and uses a non-detect as the range that it "
+    "is, without making up a value. It adds any land use, and decision trees, if left-out wells "
+    "are then predicted better.",
     "copula": "It describes how alike nearby wells are, and uses a non-detect as the range that it "
     "is, without making up a value.",
     "land-use-only": "It predicts from the land use around a place, and not from nearby wells.",
@@ -25,9 +26,11 @@ TERMS = {
     "range of possible values. It is low when forecasts are both close and honest about their "
     "spread.",
     "RMSE": "The root mean square error of the expected value. A few large misses weigh heavily.",
+    "Bias": "How far the expected value lies above the result on average. It should be near 0.",
     "Brier score": "The mean squared error of a stated probability. 0 is perfect.",
     "Marginal": "How common low and high results are, wherever the wells lie.",
     "Copula": "How the results of nearby wells go together, whatever their marginal.",
+    "Kriging": "A weighted average of nearby wells, and the customary way to map them.",
     "Nugget": "The share of the variation that even wells side by side do not have in common.",
 }
 
