@@ -203,8 +203,8 @@ def measure_zones(arguments):
     for number, (method, design, copula, land_use) in enumerate(ZONE_CASES):
         if arguments.case and number not in arguments.case:
             continue
-        trials = [zone_trial(s, method, design, copula, land_use) for s in range(arguments.truths)]
-        sides = np.array(trials)
+        seeds = range(1_000 * number, 1_000 * number + arguments.truths)
+        sides = np.array([zone_trial(seed, method, design, copula, land_use) for seed in seeds])
         cover = (sides == 0).mean(axis=2)
         error, below = stats.sem(cover), (sides[:, 0] < 0).mean()
         print(
@@ -223,13 +223,12 @@ def measure_blocks(arguments):
             rng = np.random.default_rng(seed)
             truth = Truth.draw(rng)
             model = truth.known_model(place_wells(truth, "random", 200, rng))
-            cells = {"resolution": SIDE * CELL / across, "bounds": BOUNDS}
             like = xr.DataArray(truth.values.reshape(SIDE, SIDE), dims=("y", "x"))
             like = like.assign_coords(y=CORNER[1] + CENTRES[::-1], x=CORNER[0] + CENTRES)
             true = like.coarsen(x=SIDE // across, y=SIDE // across).mean().rio.write_crs(CRS)
             stack = model.grid(like=true, support="block", quantiles=[0.1, 0.9]).compute()
             hits.append(np.mean((stack.q10.data < true.data) & (true.data < stack.q90.data)))
-        print(f"  {cells['resolution']:.0f} m: {np.mean(hits):.2f} ± {stats.sem(hits):.2f}")
+        print(f"  {SIDE * CELL / across:.0f} m: {np.mean(hits):.2f} ± {stats.sem(hits):.2f}")
 
 
 def space_filling(cells, count):

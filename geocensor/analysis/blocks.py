@@ -10,6 +10,7 @@ from geocensor.analysis.realisations import Realisations, local_means
 from geocensor.base.arrays import Floats, Rows
 from geocensor.dependence.correlation import Correlation
 from geocensor.dependence.field import Field, GaussianField
+from geocensor.dependence.kriging import Kriging
 from geocensor.dependence.simulation import Latent, kriging_of
 from geocensor.marginals.distributions import Distribution
 from geocensor.methods.fitted import Fitted
@@ -28,6 +29,7 @@ class Blocks:
     """How to average over the cells of one grid."""
 
     method: Fitted
+    kriging: Kriging
     across: int
     """The points along a cell's side."""
     within: float
@@ -48,8 +50,10 @@ class Blocks:
         excess = {k: variance_within(correlation, sides / k) / k**2 for k in counts}
         across = next((k for k in counts if excess[k] <= _LEFT_OVER * left), MOST_ACROSS)
         if isinstance(field, GaussianField) and within <= _SMALL_CELL * left:
-            return cls(method, across, within, None)
-        return cls(method, across, within, Realisations.of(method, field, wells, DRAWS, seed))
+            return cls(method, kriging, across, within, None)
+        return cls(
+            method, kriging, across, within, Realisations.of(method, field, wells, DRAWS, seed)
+        )
 
     def predict(self, sites: Sites, matrix: sparse.csc_array) -> Distribution:
         """`matrix` (cells, sites) takes the mean over each cell's sites."""
@@ -59,9 +63,8 @@ class Blocks:
         return Drawn(np.sort(draws, axis=1), matrix @ law.mean())
 
     def _together(self, sites: Sites, matrix: sparse.csc_array) -> Latent:
-        """The discrete Gaussian model (Matheron 1976), with the block's kriging variance."""
-        assert self.method.spatial is not None
-        kriging = kriging_of(self.method.spatial)
+        """The discrete Gaussian model, with the block's kriging variance."""
+        kriging = self.kriging
         variances = kriging.at(sites.points, self.method.spatial_drift(sites), sites.spacing)[1]
         variances = np.maximum((matrix > 0).T @ (matrix @ variances), 1e-10)
         apart = kriging.variance * (kriging.correlation.nugget + self.within)

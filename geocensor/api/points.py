@@ -4,8 +4,8 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 
+from geocensor.api.columns import with_columns
 from geocensor.api.fit import Fit
 from geocensor.api.frames import Places, as_places
 from geocensor.api.mapping import chosen_depth
@@ -13,7 +13,6 @@ from geocensor.api.quantities import Quantities
 from geocensor.base.notices import notify
 from geocensor.methods.sites import Sites
 from geocensor.raster.extents import likely_cause
-from geocensor.wells.assemble import free_name
 
 _POINTS_AT_ONCE = 200_000
 _FAR = 3.0
@@ -48,12 +47,7 @@ def predict_table(
         part = slice(start, start + _POINTS_AT_ONCE)
         law = fit.predict(sites.take(part), exact, by_depth=places.depth is not None)
         values[:, rows[part]] = quantities.of(law)
-    frame = places.frame
-    taken = {name: free_name(f"{name}_original", frame) for name in names if name in frame}
-    bands = pd.DataFrame(values.T, frame.index, names)
-    table = pd.concat([frame.rename(columns=taken), bands], axis=1)
-    table.attrs = {"name": fit.facts.get("name"), "unit": fit.facts.get("units")}
-    return table
+    return with_columns(places.frame, names, values.T, fit)
 
 
 def _notice_gaps(fit: Fit, sites: Sites, where: tuple) -> None:

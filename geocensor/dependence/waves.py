@@ -82,7 +82,7 @@ def uniform_noise(points: Floats, count: int, seed: int, repeats: Ints | int = 0
 
 
 def _mixed(keys: np.ndarray) -> np.ndarray:
-    """SplitMix64 (Steele, Lea and Flood 2014)."""
+    """The SplitMix64 hash."""
     keys = keys + np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         keys ^= keys >> np.uint64(shift)
