@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -71,8 +70,9 @@ def checked_options(
     lags: Any = 14, directions: Any = DIRECTIONS, thresholds: Any = (), replicates: Any = 0
 ) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """Return the directions and thresholds. Call it before the long work of a fit."""
-    lag_edges(lags if isinstance(lags, Integral) else numbers(lags, "--lags"), 1.0)
-    if not isinstance(replicates, Integral) or (replicates and not 19 <= replicates <= 100_000):
+    lag_edges(lags if isinstance(lags, int | np.integer) else numbers(lags, "--lags"), 1.0)
+    whole = isinstance(replicates, int | np.integer)
+    if not whole or (replicates and not 19 <= replicates <= 100_000):
         raise InputError(
             f"--replicates cannot be {replicates!r}. Give 19 to 100,000, or 0 for no test."
         )
@@ -125,7 +125,7 @@ def _notes(fit: Fit, compared: Compared, thresholds: tuple[float, ...]) -> Itera
     elif compared.model is None:
         yield f"{name} has no spatial dependence, so there is no curve of the model, and no test."
     if "Blend" in fit.lines:
-        yield "The curves and the test are those of the copula, which is one part of the blend."
+        yield "The dependence is that of the copula, which is one part of the blend."
     if thresholds and compared.removed and compared.model:
         yield (
             "Exceeding a threshold is a matter of the results themselves, so its variogram has no "

@@ -66,7 +66,8 @@ class Compared:
         method = method.method if isinstance(method, Chosen) else method
         removed = []
         if isinstance(method, AddedTrend):
-            method, shift, removed = method.residuals, method.at_wells, ["the trend"]
+            shift, removed = method.at_wells, ["the trend"]
+            method = method.residuals
         own = getattr(method, "marginal", None)
         copula, correlation = method.dependence
         marginal = own if own and method.spatial else fit_mixed(wells.lower, wells.upper)

@@ -4,7 +4,11 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from scipy.spatial import KDTree
+
 from geocensor.api.fit import Fit
+from geocensor.dependence.correlation import format_distance
 from geocensor.raster.pyramid import BandStatistics
 from geocensor.raster.tiles import Band, Tiles
 from geocensor.report import about_wells, page
@@ -17,6 +21,10 @@ from geocensor.report.wording import amount, limit, percent
 Statistics = Mapping[str, BandStatistics]
 
 _MOST_DRAWN = 12
+_MOST_PLACES = 20_000
+_REMOTE = 2.0
+"""Times the distance within which nine wells in ten have a neighbour."""
+_NOTEWORTHY = 0.05
 
 
 def headlines(
@@ -32,6 +40,24 @@ def headlines(
             what = "the cells' averages" if _of_blocks(tiles) else "the mapped area"
             text += f" The model expects {percent(chance.mean)} of {what} to exceed it."
         yield text
+
+
+def remoteness(fit: Fit, path: Path) -> Iterator[str]:
+    """Warn where much of the map lies farther from the wells than they lie from each other."""
+    picture, plane = picture_of_file(path), np.unique(fit.wells.sites.plane, axis=0)
+    rows, columns = np.nonzero(np.isfinite(picture.values))
+    if len(plane) < 2 or not len(rows):
+        return
+    step, wells = len(rows) // _MOST_PLACES + 1, KDTree(plane)
+    x, y = picture.grid.coordinates(rows[::step] + 0.5, columns[::step] + 0.5)
+    reach = _REMOTE * float(np.quantile(wells.query(plane, k=2)[0][:, 1], 0.9))
+    distances = wells.query(fit.surroundings.ground.project(x, y, picture.grid.crs))[0]
+    if (share := float(np.mean(distances > reach))) >= _NOTEWORTHY:
+        yield (
+            f"About {percent(share)} of the mapped area lies more than {format_distance(reach)} "
+            "from any well. Few wells lie so far from each other, so the check at the wells says "
+            "little about those parts."
+        )
 
 
 def section(

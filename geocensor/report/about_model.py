@@ -43,8 +43,8 @@ def _caption(found: Diagnostics) -> str:
     of = of.replace("the scores left", "the variation that is left")
     return (
         f"{text} Right: how much two wells differ, by their distance. Where it nears 100%, one "
-        f"well no longer tells about the other. This is for {of}."
-    )
+        f"well no longer tells about the other."
+    ) + f" This is for {of}." * (of != "the results")
 
 
 def land_use_section(fit: Fit, extent: dict[str, Any]) -> list[Html]:

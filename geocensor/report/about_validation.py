@@ -10,9 +10,11 @@ from geocensor.report import page, validation_plots
 from geocensor.report.page import Html
 from geocensor.report.style import number
 from geocensor.report.wording import limit, percent
+from geocensor.scoring.outcomes import Outcomes
 
 _CLOSE_COVERAGE = 0.03
 _MOSTLY = 0.5
+_ERRORS = {"crps": "its whole forecast (CRPS)", "rmse": "its expected value (RMSE)"}
 
 
 def is_refitted(result: Validation) -> bool:
@@ -28,27 +30,27 @@ def headlines(result: Validation, called: str | None = None) -> Iterator[str]:
         test = "In a quick and somewhat lenient check"
     rival = USUAL_RIVAL if USUAL_RIVAL in others else next(iter(others), None)
     if rival and (verdict := _comparison(result, first, rival)):
-        yield f"{test}, {called} erred {verdict}"
+        name = "the customary ordinary kriging" if rival == USUAL_RIVAL else rival
+        yield f"{test}, {called} was set against {name}. It erred {verdict}."
         test, called = "In that test", "it"
     if math.isfinite(held := result.scores.loc[first, "coverage80"]):
         yield f"{test}, {called} gave 80% intervals that held {_coverage(held, result)}"
 
 
-def _comparison(result: Validation, method: str, rival: str) -> str | None:
-    """By CRPS, or by RMSE where either gives no distribution."""
+def _comparison(result: Validation, method: str, rival: str) -> str:
+    """By both errors, so that neither is picked for being the better."""
     pairs = result.differences.set_index(["method", "other", "score"])
-    for score in ("crps", "rmse"):
+    parts: list[str] = []
+    for score, what in _ERRORS.items():
         ours, theirs = result.scores.loc[[method, rival], score]
-        if not (math.isfinite(ours) and theirs > 0):
-            continue
-        error = pairs["standard_error"].get((method, rival, score), math.nan)
-        clear = abs(ours - theirs) > CLEAR * error
-        name = "the customary ordinary kriging" if rival == USUAL_RIVAL else rival
-        return (
-            f"{percent(abs(ours / theirs - 1))} {'less' if ours <= theirs else 'more'} than {name} "
-            f"(by {score.upper()}). The gap {'is more than' if clear else 'could be'} chance."
-        )
-    return None
+        if parts and _share_of_ranges(result) > _MOSTLY:
+            break  # The RMSE is then mostly against numbers that nobody measured.
+        if math.isfinite(ours) and theirs > 0:
+            error = pairs["standard_error"].get((method, rival, score), math.nan)
+            clear = "a clear gap" if abs(ours - theirs) > CLEAR * error else "which could be chance"
+            side = "less" if ours <= theirs else "more"
+            parts.append(f"{percent(abs(ours / theirs - 1))} {side} in {what}, {clear}")
+    return "; and ".join(parts)
 
 
 def _coverage(held: float, result: Validation) -> str:
@@ -127,19 +129,23 @@ def _assumptions(result: Validation) -> Iterator[Html]:
     if _share_of_ranges(result):
         yield page.aside(
             "The CRPS uses only what the results tell. The RMSE and the bias need a number for "
-            "each, and count a non-detect as half its limit."
+            "each, and count a non-detect as half its limit. That favours methods that do the "
+            "same, the more so the more non-detects there are."
         )
     if result.scores["crps"].isna().any():
         yield page.aside("A dash marks a score that needs a spread, which that method lacks.")
 
 
 def _classification(result: Validation) -> Iterator[Html]:
+    outcomes = Outcomes.of(*result.predictions[["lower", "upper"]].to_numpy().T)
     for threshold, table in result.classification.groupby("threshold", sort=False):
         words = limit(threshold, result.unit)
+        exceeding = outcomes.sides(threshold)[0].sum() // len(result.scores)
         yield page.tag("h3", f"Above or below {words}?")
         yield page.paragraph(
-            f"Each of {table['wells'].iloc[0]:,} wells is put on its likelier side of {words}, and "
-            "compared with its result."
+            f"Of {table['wells'].iloc[0]:,} wells with a known side, {exceeding:,} exceed {words}. "
+            "Here a well is put on its likelier side. Acting on a lower probability than 50% "
+            "would miss fewer, and raise more false alarms."
         )
         rows = (
             [row.method, f"{row.under_count:,}", f"{row.over_count:,}", number(row.brier)]

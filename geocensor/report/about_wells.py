@@ -36,12 +36,12 @@ def section(fit: Fit, wells: Any, source: str) -> list[Html]:
     facts = fit.facts
     rows = [("File", source), ("Wells", _kinds(facts))]
     if limits := facts["limits"]:
-        span = f"{len(limits)} different ones, from {limits[0]:g} to "
-        first = span if len(limits) > _LIMITS_LISTED else "".join(f"{v:g}, " for v in limits[:-1])
-        rows.append(("Detection limits", first + limit(limits[-1], fit.unit)))
+        named = [limit(value, fit.unit) for value in limits]
+        span = f"{len(limits)} different ones, from {named[0]} to {named[-1]}"
+        rows.append(("Detection limits", span if len(named) > _LIMITS_LISTED else ", ".join(named)))
     if values := facts["values"]:
         low, middle, high = (limit(values[key], fit.unit) for key in ("min", "median", "max"))
-        rows.append(("Measured values", f"From {low} to {high}. Half are below {middle}."))
+        rows.append(("Measured values", f"From {low} to {high}. Half of them are below {middle}."))
     rows += [("Unit", fit.unit or "Not stated in the file."), *_dates(wells)]
     rows.append(("Coordinates", str(facts["crs"])))
     if columns := facts.get("columns"):

@@ -23,7 +23,7 @@ def overview(found: Diagnostics) -> Figure:
         return marginal(found)
     heights = [3, 2.7 * _rows(len(_curves(found))), _density_height(found)]
     with style.drawing(sum(heights) + 0.5, 12) as figure:
-        top, middle, bottom = figure.subfigures(3, height_ratios=heights)
+        top, middle, bottom = figure.subfigures(3, squeeze=False, height_ratios=heights).flat
         first, second, third = top.subplots(1, 3)
         _draw_marginal(first, found)
         _draw_directions(second, found)
@@ -123,8 +123,7 @@ def _draw_marginal(axes: Axes, found: Diagnostics) -> None:
     if table["predicted"].notna().all():
         label = "predicted from the other wells"
         axes.plot(values, table["predicted"], "--", color=VERMILION, lw=1.2, label=label)
-    if 0 < _SKEWED * values[0] < values[-1]:
-        style.log_x(axes, values[0], values[-1])
+    style.scale_x(axes, values[0], values[-1], _SKEWED)
     mostly_below = table["empirical"].iloc[0] > 0.6
     axes.set_ylim(None if mostly_below else 0, 1.002 if mostly_below else 1.02)
     name = style.quantity(found.name, found.unit) + " less the trend" * found.detrended
@@ -145,7 +144,8 @@ def _draw_curve(
     unit, metres = ("km", 1000) if max(rows["farthest"].max(), reach) >= 2000 else ("m", 1)
     distance = rows["distance"] / metres
     colour = BLUE if turn is None else COLOURS[turn % len(COLOURS)]
-    dots = {"color": INK if turn is None else colour, "marker": MARKERS[(turn or 0) % len(MARKERS)]}
+    dots: dict[str, Any] = {"color": INK if turn is None else colour}
+    dots["marker"] = MARKERS[(turn or 0) % len(MARKERS)]
     areas = 6 + 26 * np.sqrt(rows["pairs"] / rows["pairs"].max())
     axes.scatter(distance, rows["empirical"] / per, areas, lw=0, alpha=0.75, label=label, **dots)
     if rows["model"].notna().any():

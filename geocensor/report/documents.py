@@ -19,12 +19,15 @@ from geocensor.raster.tiles import Tiles
 from geocensor.report import about_maps, about_model, about_validation, about_wells, maps, page
 from geocensor.report.page import Html
 from geocensor.report.wording import TERMS, capitalised
-from geocensor.wells.table import counted
 
 _STEP = "Writing the report"
 _LIMITS = (
     "The predictions are statistical. They know nothing of groundwater flow, faults or local "
     "sources, and cannot find a plume that no well has touched. They do not replace a sample."
+)
+_OUTLINE = (
+    "The map's outline is drawn around the wells and follows no border, so figures for “the mapped "
+    "area” are not those of a district. --mask maps one."
 )
 
 Builders = dict[str, Callable[[], list[Html]]]
@@ -68,7 +71,10 @@ def write_map_report(path: Path, fit: Fit, written: WrittenMap, run: Run, overwr
         "Land use": lambda: about_model.land_use_section(fit, written.extent),
         "The model": lambda: about_model.section(fit),
     }
-    sections = _built(builders)
+    cautions = list(about_maps.remoteness(fit, written.path))
+    if not written.extent.keys() & {"mask", "bounds", "like"}:
+        cautions.append(_OUTLINE)
+    sections = [_warnings(fit, run, cautions), *_built(builders)]
     _write(path, f"Map of {fit.subject}", headlines, sections, fit, run, overwrite)
 
 
@@ -85,7 +91,7 @@ def write_validation_report(
         "Land use": lambda: about_model.land_use_section(fit, {}),
         "The model": lambda: about_model.section(fit),
     }
-    sections = _built(builders)
+    sections = [_warnings(fit, run, []), *_built(builders)]
     _write(path, f"Validation for {fit.subject}", headlines, sections, fit, run, overwrite)
 
 
@@ -117,6 +123,13 @@ def _built(builders: Builders) -> list[page.Section]:
     return sections
 
 
+def _warnings(fit: Fit, run: Run, cautions: list[str]) -> page.Section:
+    """A model file brings the notices of its fit."""
+    items = list(dict.fromkeys([*fit.notices, *run.notices, *cautions]))
+    box = [page.tag("div", page.bullets(items), class_="warning")] * bool(items)
+    return "Warnings", [*box, page.paragraph(_LIMITS)]
+
+
 def _write(
     path: Path,
     title: str,
@@ -126,15 +139,9 @@ def _write(
     run: Run,
     overwrite: bool,
 ) -> None:
-    notices = list(dict.fromkeys([*fit.notices, *run.notices]))
     summary = page.tag("div", page.bullets(map(capitalised, headlines)), class_="summary")
-    warnings = [page.paragraph("The run gave no notices.")]
-    if notices:
-        lead = page.paragraph(f"The run gave {counted(len(notices), 'notice')}:")
-        warnings = [page.tag("div", lead, page.bullets(notices), class_="warning")]
     whole = [
         ("In short", [summary]),
-        ("Warnings", [*warnings, page.paragraph(_LIMITS)]),
         *sections,
         ("Reproduce it", _reproduction(fit, run)),
         ("Terms", [page.facts(TERMS.items())]),

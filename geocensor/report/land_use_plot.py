@@ -24,8 +24,8 @@ def land_use(effects: pd.DataFrame, name: str | None, unit: str | None) -> Figur
         left.set(
             title="A well with only this land use around it", xlabel=style.quantity(name, unit)
         )
-        if 0 < _SKEWED * table["q50"].min() < table["q90"].max() and table["q10"].min() > 0:
-            style.log_x(left, table["q10"].min(), table["q90"].max())
+        lowest = table["q50"].min() if table["q10"].min() > 0 else 0
+        style.scale_x(left, lowest, table["q90"].max(), _SKEWED)
         right.barh(
             places + 0.19, table["share_at_wells"], 0.36, color=ORANGE, label="around the wells"
         )

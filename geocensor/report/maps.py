@@ -41,7 +41,7 @@ def band_map(picture: Picture, wells: Any = None) -> Figure:
     colours = _Colours.of(band, picture.values)
     with _sheet(grid.bounds, grid.crs, band.description) as axes:
         height, width = grid.shape
-        placed = Affine2D(np.reshape(grid.transform, (3, 3))) + axes.transData
+        placed = Affine2D(np.array(grid.transform).reshape(3, 3)) + axes.transData
         cells = {"extent": (0, width, height, 0), "transform": placed, "origin": "upper"}
         axes.imshow(colours(picture.values), interpolation="nearest", aspect="auto", **cells)
         colours.add_key(axes)
@@ -106,7 +106,7 @@ class _Colours:
         labels = [f"{stop:.0%}" if chance else f"{stop:,.10g}" for stop in self.stops]
         labels[0], labels[-1] = "≤ " * self.below + labels[0], "≥ " * self.above + labels[-1]
         scale = ScalarMappable(Normalize(0, 1), self.ramp)
-        key = axes.get_figure().colorbar(scale, ax=axes, shrink=0.7, aspect=25, pad=0.025)
+        key = axes.figure.colorbar(scale, ax=axes, shrink=0.7, aspect=25, pad=0.025)
         key.set_ticks(np.linspace(0, 1, len(labels)).tolist(), labels=labels)
         steps = np.diff(self.stops)
         if steps[-1] > 3 * steps[0]:
@@ -143,16 +143,16 @@ class _Marks:
             "rasterized": rows.sum() > 500,
         }
         self.axes.scatter(self.x[rows], self.y[rows], size * self.area, **look)
-        key = {"mfc": fill if one else "#bbbbbb", "mec": INK if edge == INK else "none"}
+        key: dict[str, Any] = {"mfc": fill if one else "#bbbbbb"}
+        key["mec"] = INK if edge == INK else "none"
         self.keys.append(Line2D([], [], ls="", marker=marker, mew=0.6, label=label, **key))
 
     def add_key(self) -> None:
         notes = [f"one well in {self.step} is shown"] * (self.step > 1)
         notes += [f"{self.outside:,} wells lie outside the map"] * (self.outside > 0)
         keys = self.keys + [Line2D([], [], ls="", label=note) for note in notes]
-        place = {"loc": "outside lower center", "ncols": 4, "handletextpad": 0.2}
         if keys:
-            self.axes.get_figure().legend(handles=keys, **place)
+            self.axes.figure.legend(handles=keys, loc="outside lower center", ncols=4)
 
 
 def _mark_on_band(marks: _Marks, band: Band, colours: _Colours) -> None:
@@ -197,7 +197,7 @@ def _sheet(bounds: Bounds, crs: Any, title: str) -> Iterator[Any]:
     spare = max(0.4 * height - width, 0) / 2
     strip = _STRIP * max(width, height)
     shape = (height + strip) / (width + 2 * spare)
-    with style.drawing(float(np.clip(7.2 * shape, 2, 7.6)) + 1.1) as figure:
+    with style.drawing(float(np.clip(7.2 * shape, 2, 9)) + 1.1) as figure:
         figure.set_layout_engine("compressed")
         axes = figure.subplots()
         yield axes

@@ -93,13 +93,16 @@ def as_percent(*axes: Axis) -> None:
         axis.set_major_formatter(lambda share, place: f"{100 * share:z.4g}%")
 
 
-def log_x(axes: Axes, low: float, high: float) -> None:
-    """matplotlib's own labels of a logarithmic axis are formulas."""
-    axes.set_xscale("log")
-    steps = (1.0,) if high > 300 * low else (1.0, 2.0, 5.0)
-    axes.xaxis.set_major_locator(ticker.LogLocator(subs=steps))
-    axes.xaxis.set_major_formatter(lambda value, place: number(value))
-    axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+def scale_x(axes: Axes, low: float, high: float, skewed: float) -> None:
+    """Label an axis of results in plain numbers. It is logarithmic beyond the ratio `skewed`."""
+    if 0 < skewed * low < high:
+        axes.set_xscale("log")
+        steps = (1.0,) if high > 300 * low or low < 0.01 else (1.0, 2.0, 5.0)
+        axes.xaxis.set_major_locator(ticker.LogLocator(subs=steps, numticks=7 * len(steps)))
+        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+    else:
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter(lambda value, place: f"{value:z,.8g}")
 
 
 def say_instead(axes: Axes, text: str) -> None:

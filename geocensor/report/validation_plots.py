@@ -25,7 +25,7 @@ _ERRORS = {
 def scores(result: Validation) -> Figure:
     """Each method's errors as bars."""
     table = result.scores
-    with style.drawing(1.0 + 0.36 * len(table)) as figure:
+    with style.drawing(0.7 + 0.36 * len(table)) as figure:
         panels = figure.subplots(1, 2, sharey=True)
         colours = [_look(place)["color"] for place in range(len(table))]
         for axes, (score, title) in zip(panels, _ERRORS.items(), strict=True):
@@ -35,7 +35,8 @@ def scores(result: Validation) -> Figure:
             ]
             axes.bar_label(bars, labels, padding=3)
             unit = f"{style.plain(result.unit)}, " if result.unit else ""
-            axes.set(title=title, xlabel=f"{unit}shorter is better", xmargin=0.14, xlim=(0, None))
+            axes.set(title=title, xlabel=f"{unit}shorter is better", xmargin=0.2, xticks=[])
+            axes.spines["bottom"].set_visible(False)
         panels[0].set_yticks(range(len(table)), map(style.plain, table.index))
         panels[0].invert_yaxis()
     return figure

@@ -28,6 +28,7 @@ TERMS = {
     "RMSE": "The root mean square error of the expected value. A few large misses weigh heavily.",
     "Bias": "How far the expected value lies above the result on average. It should be near 0.",
     "Brier score": "The mean squared error of a stated probability. 0 is perfect.",
+    "Fold": "A group of wells that is hidden, and predicted from all the others.",
     "Marginal": "How common low and high results are, wherever the wells lie.",
     "Copula": "How the results of nearby wells go together, whatever their marginal.",
     "Kriging": "A weighted average of nearby wells, and the customary way to map them.",

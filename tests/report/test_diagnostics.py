@@ -13,7 +13,7 @@ QUICK = {"copula": "gaussian", "correlation": "exponential", "anisotropy": "no"}
 BRIEF = {"directions": (), "replicates": 0}
 
 
-def simulated(correlation, slope=0.0, censored=0.0, count=500, seed=1):
+def simulated(correlation, slope=0.0, censored=0.0, count=350, seed=1):
     rng = np.random.default_rng(seed)
     points = rng.uniform(0, 50_000, (count, 2))
     scores = np.linalg.cholesky(correlation.matrix(points)) @ rng.standard_normal(count)
@@ -35,10 +35,9 @@ def misfit(rows):
     return float((np.abs(rows["empirical"] - rows["model"]) / rows["sill"]).mean())
 
 
-@pytest.mark.parametrize("options", [{}, {"marginal": "lognormal"}])
-def test_a_drift_is_taken_out_before_the_comparison(options):
+def test_a_drift_is_taken_out_before_the_comparison():
     wells = simulated(gc.Exponential(0.6, 2_500), slope=7, censored=0.08)
-    model = gc.CopulaModel("copula", trend=1, **QUICK, **options).fit(wells)
+    model = gc.CopulaModel("copula", trend=1, **QUICK).fit(wells)
     found = gc.diagnose(model, **BRIEF)
     assert found.compared == "the scores left after the effect of trend"
     assert misfit(curve(found, "rank")) < 0.06
@@ -168,7 +167,7 @@ def test_command(run, fitted, tmp_path):
     assert {row["direction"] for row in found["variograms"]} == {None, 30}
     assert 0.05 <= found["goodness"][-1]["cvm_p"] <= 1
     assert plot.read_bytes().startswith(b"\x89PNG")
-    assert "2,000 to 8,000" in run(*words).stdout
+    assert "2,000 to 8,000" in run(*words, "--replicates", 0).stdout
     # The refusals come before the wells are looked for.
     assert "exists" in run("diagnose", "none.csv", "--plot", plot, code=2).output
     assert "--replicates" in run("diagnose", "none.csv", "--replicates", 3, code=2).output

@@ -1,6 +1,7 @@
 import base64
 import hashlib
 import json
+import re
 import shlex
 from html.parser import HTMLParser
 from xml.etree import ElementTree
@@ -77,6 +78,7 @@ def test_report_of_a_map(run, folder, results, sample):
         assert f"expects {np.nanmean(raster.read(3)):.1%} of the mapped area" in report.text
     for wanted in ("leave-one-out", "tend to be too good", "ordinary-kriging", "arable"):
         assert wanted in report.text
+    assert "from any well" not in report.text
     assert len(report.pictures) == 7
     for wanted in (name, "non-detect", "10 km", "mg/L"):
         assert wanted in report.pictures[f"Map: Expected {name}"]
@@ -96,7 +98,7 @@ def test_report_of_a_validation(run, folder):
     assert "could not be made" not in report.text
     assert f"emlk {scores['emlk']['crps']:.3g} {scores['emlk']['rmse']:.3g}" in report.text
     side = "less" if scores["copula"]["crps"] < scores["emlk"]["crps"] else "more"
-    assert f"% {side} than emlk" in report.text
+    assert f"% {side} in its whole forecast" in report.text
     assert "Gaussian copula" in report.text
 
 
@@ -105,8 +107,9 @@ def test_a_model_file_of_a_method_without_a_spread(run, folder, fitted):
     run("map", "a.model", *COARSE, "-o", "a.tif", "--report", "a.html")
     text = Report(folder / "a.html").text
     assert "no cell has a value: ci80_width" in text
-    assert "(by RMSE)" in text
-    assert "does not use --land-use" in text  # Said when it was fitted.
+    assert "(RMSE)" in text
+    assert "forecast (CRPS)" not in text
+    assert "two-step-kriging does not use" in text  # Said when it was fitted.
     assert "predictions do not use the land use" in text
     assert "could not be made" not in text
 
@@ -116,10 +119,12 @@ def test_nearly_all_wells_are_non_detects(run, folder, sample):
         10
     )
     words = [sample / "wells.csv", *READ, "--detection-limit", limit.min(), *QUICK, *COARSE]
-    run("map", *words, "-o", "a.tif", "--report", "a.html")
+    twice_as_wide = [500_000, 5_370_000, 580_000, 5_400_000]
+    run("map", *words, "--bounds", *twice_as_wide, "-o", "a.tif", "--report", "a.html")
     text = Report(folder / "a.html").text
     assert "97% of the wells are non-detects" in text
     assert "weak check" in text
+    assert re.search(r"About 4\d% of the mapped area lies more than", text)
     assert "could not be made" not in text
 
 
