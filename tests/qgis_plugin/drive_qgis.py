@@ -191,7 +191,7 @@ def case_cancel():
 
 
 def case_refusal():
-    return run("map", WELLS=wells_layer(), OPTIONS="--output-crs nonsense")[0]
+    return run("map", WELLS=wells_layer(), MASK=core.NULL, OPTIONS="--output-crs nonsense")[0]
 
 
 def case_no_crs():
@@ -230,6 +230,7 @@ def case_stand_in():
     os.environ.update(PROJ_LIB="/usr/share/proj", PYTHONHOME="/nowhere")
     options = r'--covariate "C:\my maps\dem.tif" --where id!=#1'
     given = {"LAND_USE": land_use, "MASK": bow_tie, "THRESHOLD": 0, "OPTIONS": options}
+    given |= {"REPORT": "TEMPORARY_OUTPUT", "FLAG": core.NULL}
     return run("map", WELLS=wells, **given)[0] | json.loads(Path("call").read_text())
 
 

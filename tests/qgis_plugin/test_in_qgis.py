@@ -160,6 +160,7 @@ def test_a_failure_is_one_message_and_no_layer(seen, case, start, remedy):
 def test_words_arrive_as_typed_and_without_the_environment_of_qgis(seen):
     words, env = seen("stand_in")["words"], seen("stand_in")["env"]
     assert {f"--value={VALUE}", "--threshold=0.0", r"C:\my maps\dem.tif", "id!=#1"} <= set(words)
+    assert words[-2].startswith("--report=/") and words[-2].endswith(".html")
     assert not any(word.startswith(("--resolution", "--flag")) for word in words)
     assert not {"PYTHONPATH", "PYTHONHOME", "PROJ_LIB"} & set(env)
 

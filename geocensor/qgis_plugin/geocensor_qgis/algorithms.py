@@ -11,6 +11,7 @@ from qgis.core import (
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFileDestination,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterString,
 )
@@ -36,23 +37,22 @@ class Map(Algorithm):
             number("RESOLUTION", "Cell size in metres (default: that of the land use)"),
             QgsProcessingParameterFeatureSource("MASK", "Area to map", [_POLYGONS], optional=True),
             QgsProcessingParameterRasterDestination("OUTPUT", "Map"),
+            _report(by_default=False),
         ]
 
     def perform(self, job: Job) -> dict[str, Any]:
-        output = job.get("OutputLayer", "OUTPUT")
-        if not job.run(output):
-            return {}
-        name = job.get("String", "VALUE")
-        styles.when_loaded(output, job.context, partial(styles.style_map, name))
-        return {"OUTPUT": output}
+        if results := job.run(job.get("OutputLayer", "OUTPUT")):
+            style = partial(styles.style_map, job.get("String", "VALUE"))
+            styles.when_loaded(results["OUTPUT"], job.context, style)
+        return results
 
 
 class Validate(Algorithm):
     title = "Validate methods"
     about = (
-        "Scores methods side by side on wells that they were not given. The scores appear in the "
-        "log. The layer marks the wells that fell outside their predicted 80% interval: about one "
-        "in five should."
+        "Scores methods side by side on wells that they were not given. The scores are in the "
+        "log and the report. The layer marks the wells that fell outside their predicted 80% "
+        "interval: about one in five should."
     )
 
     def own_parameters(self) -> list[QgsProcessingParameterDefinition]:
@@ -61,6 +61,7 @@ class Validate(Algorithm):
             _method("Methods", ["auto", "ordinary-kriging"]),
             QgsProcessingParameterString("FOLDS", folds, optional=True),
             QgsProcessingParameterFeatureSink("OUTPUT", "Held-out predictions", _POINTS),
+            _report(by_default=True),
         ]
 
     def perform(self, job: Job) -> dict[str, Any]:
@@ -93,10 +94,15 @@ def _method(description: str, default: str | list[str]) -> QgsProcessingParamete
     )
 
 
+def _report(by_default: bool) -> QgsProcessingParameterFileDestination:
+    return QgsProcessingParameterFileDestination(
+        "REPORT", "Report", "HTML files (*.html)", optional=True, createByDefault=by_default
+    )
+
+
 def _table(job: Job, style: Any) -> dict[str, Any]:
     table = job.folder / "result.gpkg"
-    if not job.run(table):
-        return {}
-    output = job.deliver(table)
-    styles.when_loaded(output, job.context, style)
-    return {"OUTPUT": output}
+    if results := job.run(table):
+        results["OUTPUT"] = job.deliver(table)
+        styles.when_loaded(results["OUTPUT"], job.context, style)
+    return results

@@ -103,20 +103,28 @@ class Job:
         read = getattr(self.algorithm, f"parameterAs{kind}")
         return read(self.parameters, name, self.context, *more)
 
-    def run(self, output: str | Path, *own: str) -> bool:
-        """Run the command with these further words. False if it was cancelled."""
+    def run(self, output: str | Path) -> dict[str, Any]:
+        """Run the command and return the files it wrote, or none if it was cancelled."""
         command = [process.find_executable(), self.algorithm.name(), self._features("WELLS")]
         for parameter in self.algorithm.parameterDefinitions():
             if not parameter.isDestination() and parameter.name() not in ("WELLS", "OPTIONS"):
                 option = parameter.name().lower().replace("_", "-")
                 command += [f"--{option}={value}" for value in self._values(parameter) if value]
-        command += [*own, *process.split_options(self.get("String", "OPTIONS"))]
-        command += [f"--output={output}", "--overwrite"]
-        return not self.feedback.isCanceled() and process.run(command, self.feedback)
+        files = {"OUTPUT": str(output)}
+        if self.algorithm.parameterDefinition("REPORT") and self._is_given("REPORT"):
+            files["REPORT"] = self.get("FileOutput", "REPORT")
+        command += process.split_options(self.get("String", "OPTIONS"))
+        command += [*(f"--{name.lower()}={path}" for name, path in files.items()), "--overwrite"]
+        finished = not self.feedback.isCanceled() and process.run(command, self.feedback)
+        return files if finished else {}
 
     def deliver(self, table: Path) -> str:
         """Copy a table into the output that the user chose."""
         return layers.copy_table(table, lambda *layout: self.get("Sink", "OUTPUT", *layout))
+
+    def _is_given(self, name: str) -> bool:
+        value = self.parameters.get(name)
+        return not (value is None or (isinstance(value, (str, type(NULL))) and not value))
 
     def _values(self, parameter: QgsProcessingParameterDefinition) -> list[str]:
         name, kind = parameter.name(), parameter.type()
@@ -124,7 +132,7 @@ class Job:
             several = parameter.allowMultiple()
             return self.get("EnumStrings", name) if several else [self.get("EnumString", name)]
         if kind in ("source", "raster"):
-            if self.parameters.get(name) in (None, "", NULL):
+            if not self._is_given(name):
                 return []
             return [self._features(name) if kind == "source" else self._raster(name)]
         text = self.get("String", name)
