@@ -131,9 +131,9 @@ class Job:
         if kind == "enum":
             several = parameter.allowMultiple()
             return self.get("EnumStrings", name) if several else [self.get("EnumString", name)]
+        if not self._is_given(name):  # as text, QGIS's NULL would be "0"
+            return []
         if kind in ("source", "raster"):
-            if not self._is_given(name):
-                return []
             return [self._features(name) if kind == "source" else self._raster(name)]
         text = self.get("String", name)
         return [repr(self.get("Double", name)) if text and kind == "number" else text]
