@@ -26,8 +26,8 @@ _LIMITS = (
     "sources, and cannot find a plume that no well has touched. They do not replace a sample."
 )
 _OUTLINE = (
-    "The map's outline is drawn around the wells and follows no border, so figures for “the mapped "
-    "area” are not those of a district. --mask maps one."
+    "No border was given (--mask), so the map covers the surroundings of the wells. Figures for "
+    "“the mapped area” may not be those of a district."
 )
 
 Builders = dict[str, Callable[[], list[Html]]]
