@@ -40,15 +40,21 @@ def test_the_examples_run(page, sample, tmp_path, monkeypatch):
 def test_the_commands_have_those_options(page):
     for name, *words in commands(page):
         command = main if name.startswith("-") else main.get_command(None, name)
-        known = {flag for option in command.params for flag in (*option.opts, *option.secondary_opts)}
+        known = {
+            flag for option in command.params for flag in (*option.opts, *option.secondary_opts)
+        }
         assert {word for word in words if re.fullmatch("--?[a-z-]+", word)} <= {*known, "--help"}
 
 
 @each(PAGES)
 def test_the_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+    for target, anchor in re.findall(
+        r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
+    ):
         path = page.parent / target if target else page
         assert path.exists(), target
         if anchor:
             titles = re.findall("^#+ (.*)", path.read_text("utf-8"), re.M)
-            assert anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles
+            ]

@@ -48,7 +48,10 @@ def fit_table(
             shares = None
             if surroundings.covers or surroundings.covariates:
                 shares = contributions(wells, settings.seed)
-            lines |= method.describe() | _shares_line(shares) | _check(method, wells)
+            lines |= method.describe()
+            if wells.sites.land_use and method.neighbourhoods.isdisjoint(wells.sites.land_use):
+                lines.setdefault("Land use", "gives only the grid, as this method does not use it")
+            lines |= _shares_line(shares) | _check(method, wells)
     facts = summarise(table) | {"depth_column": depth or reading.get("depth") or "depth"}
     texts = _other_columns(table), json.dumps(facts, default=str)
     found = method, lines, tuple(notices), shares

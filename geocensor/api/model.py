@@ -49,7 +49,7 @@ class CopulaModel:
     covariates : further rasters or polygons, of amounts or of classes.
     depth : the wells' column of depths. Not needed if `read_wells` was given it.
     seed : of all that is drawn at random.
-    **options : the settings of single krigings.
+    **options : the krigings' `substitute`, `variance`, `cutoffs`, `block` and `rank_form`.
 
     Examples
     --------
@@ -61,7 +61,7 @@ class CopulaModel:
     ...     correlation=gc.Exponential(sill=0.6, scale=1_000),
     ... ).fit(gc.read_wells(table, value="nitrate", crs="local:m"))
     >>> model.predict([(100, 0), (800, 0)], thresholds=[10])["p_exceed_10"].round(2).tolist()
-    [0.27, 0.08]
+    [0.29, 0.07]
     """
 
     def __init__(

@@ -85,7 +85,7 @@ def _zones(rng: np.random.Generator) -> gpd.GeoDataFrame:
 def _series(rng: np.random.Generator) -> pd.DataFrame:
     """Three stations over six years, sampled twice as often in winter, when nitrate is high."""
     days = pd.date_range("2018-01-01", "2023-12-31")
-    season = np.cos(2 * np.pi * (days.dayofyear.to_numpy() - 35) / 365.25)
+    season = np.cos(2 * np.pi * (days.day_of_year.to_numpy() - 35) / 365.25)
     stations = []
     for name, level in (("S1", 28.0), ("S2", 12.0), ("S3", 1.1)):
         wander = 9 * ndimage.gaussian_filter1d(rng.normal(size=len(days)), 20)

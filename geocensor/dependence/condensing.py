@@ -5,7 +5,7 @@ import numpy as np
 from geocensor.base.arrays import Floats, Ints
 from geocensor.base.compiled import fast_kernel
 
-_WITHIN = 0.03
+_WITHIN = 0.02
 """The variance that groups may hide at any probe, over that of one draw's prediction. It is given
 back as if it were normal, which moves a probability by less than 0.005."""
 

@@ -25,6 +25,8 @@ CLEAR_GAIN = 4.0
 _TWO_STRUCTURES_FROM = 50
 _SMOOTH_NUGGET = 0.04
 _FAILED = 1e12
+_JOINT_PULL = 0.05
+"""A joint fit is by maximum likelihood. This trace of the priors only settles flat directions."""
 
 
 @dataclass(frozen=True)
@@ -129,8 +131,11 @@ class _Search:
 
     def from_starts(self, form: Form) -> _Optimum:
         size, starts = Parameters(form, self._points, self._groups).size, self._scores.starts
-        rng = np.random.default_rng(0)
-        frees = [rng.normal(size=size) * (number > 0) for number in range(len(starts))]
+        frees = np.random.default_rng(0).normal(size=(len(starts), size))
+        frees[0] = 0
+        if form.anisotropic and len(starts) > 4:
+            # Near isotropy the likelihood is flat, so each of four directions gets a start.
+            frees[1:5] = np.pad([[1, 0], [0, 1], [-1, 0], [0, -1]], [(0, 0), (size - 2, 0)])
         optima = [self._maximise(form, *start) for start in zip(frees, starts, strict=True)]
         return max(optima, key=lambda optimum: optimum.value)
 
@@ -155,14 +160,14 @@ class _Search:
 
     def _maximise(self, form: Form, free: Floats, marginal: Floats) -> _Optimum:
         parameters = Parameters(form, self._points, self._groups)
-        size = parameters.size
+        size, pull = parameters.size, _JOINT_PULL if len(marginal) else 1.0
 
         def build(numbers: Floats) -> Hypothesis:
             own = numbers[:size]
             factors = parameters.drift_factors(own)[self._drift.groups] * self._shrink
             lower, upper, log_jacobian = self._scores.at(numbers[size:])
             model = *parameters.correlation(own), self._drift.variances * factors
-            return Hypothesis(*model, lower, upper, log_jacobian - 0.5 * float(own @ own))
+            return Hypothesis(*model, lower, upper, log_jacobian - pull * float(own @ own) / 2)
 
         def cost(numbers: Floats) -> tuple[float, Floats]:
             try:
@@ -175,7 +180,8 @@ class _Search:
         if not len(numbers):
             return _Optimum(form, free, marginal, 0.0, build(numbers))
         bounds = [(-5.0, 5.0)] * size + list(self._scores.bounds)
-        numbers, value = _minimise(cost, numbers, bounds, 300 if len(marginal) else 60)
+        effort = (300, 0.005) if len(marginal) else (60, 0.03)
+        numbers, value = _minimise(cost, numbers, bounds, *effort)
         return _Optimum(form, numbers[:size], numbers[size:], -value, build(numbers))
 
 
@@ -184,8 +190,9 @@ def _minimise(
     start: Floats,
     bounds: list[tuple[float, float]],
     most: int,
+    negligible: float,
 ) -> tuple[Floats, float]:
-    """L-BFGS-B, stopped once a few steps gain a negligible part of one unit of log likelihood."""
+    """L-BFGS-B with at `most` so many evaluations, stopped once a few steps gain next to nothing."""
     first = cost(start)
     # With bounds the first step is the whole gradient, so that is scaled to a modest move.
     scale = max(3 * float(np.linalg.norm(first[1])), 1.0)
@@ -198,7 +205,7 @@ def _minimise(
     def stop(intermediate_result: optimize.OptimizeResult) -> None:
         values.append(first[0] + scale * intermediate_result.fun)
         patience = 2 + most // 75
-        if len(values) > patience and values[-1 - patience] - values[-1] < 0.03:
+        if len(values) > patience and values[-1 - patience] - values[-1] < negligible:
             raise StopIteration
 
     options = {"maxfun": most, "maxls": 10, "maxcor": 25, "gtol": 0.02 / scale, "ftol": 0}

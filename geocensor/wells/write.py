@@ -102,11 +102,12 @@ def _write_vector(frame: pd.DataFrame, draft: Path, path: Path) -> None:
     from pyogrio.errors import DataLayerError, DataSourceError
 
     geometry = _geometry(frame)
-    options = {}
+    options, dataset = {}, {}
     if draft.suffix.lower() == ".gpkg":
         # A user's column called fid or geom would be taken for the package's own.
         lowered = frame.rename(columns=str.lower)
         options = {"FID": free_name("fid", lowered), "GEOMETRY_NAME": free_name("geom", lowered)}
+        dataset = {"VERSION": "1.2"}  # Older QGIS warns of anything newer.
     elif geometry is not None and geometry.crs is not None and geometry.crs.to_epsg() is None:
         # GeoJSON can name a CRS only by its code, and with none it means degrees.
         if geometry.crs.is_engineering:
@@ -117,7 +118,7 @@ def _write_vector(frame: pd.DataFrame, draft: Path, path: Path) -> None:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "'crs' was not provided")
-            pyogrio.write_dataframe(frame, draft, layer_options=options)
+            pyogrio.write_dataframe(frame, draft, layer_options=options, dataset_options=dataset)
     except (DataSourceError, DataLayerError) as error:
         raise OSError(str(error)) from error
 

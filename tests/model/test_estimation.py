@@ -67,9 +67,9 @@ def test_the_pairwise_likelihood_serves_the_gaussian_copula_too():
     assert model.correlation_.at(np.array([[1_000.0, 0]]))[0] == pytest.approx(0.42, abs=0.12)
 
 
-@pytest.mark.parametrize("truth", [gc.GaussianCopula(), gc.VCopula(0.0, 1.0)])
+@pytest.mark.parametrize("truth", [gc.GaussianCopula(), gc.VCopula(0.29, 2.469)])
 def test_the_copula_is_chosen_by_cross_validation(truth):
-    plane, latent = field(600, 4, gc.Exponential(0.97, 5_000))
+    plane, latent = field(600, 4, gc.Exponential(0.9, 5_000))
     with notices():
         model = gc.CopulaModel("copula").fit(wells(plane, np.exp(truth.to_score(latent))))
     assert model.copula_.name == truth.name

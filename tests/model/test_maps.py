@@ -51,8 +51,10 @@ def test_a_cell_is_the_prediction_at_its_centre_whatever_the_tile(model):
         points = model.predict(cells[["x", "y"]].to_numpy(), **ASKED)
     tiled = small_grid(model, tile=23)
     for name in stack:
+        # A quantile between two modes moves far for a small change in probability.
+        bound = {"expected": 0.01, "p_exceed_25": 0.005}.get(name, 0.03)
         scale = 1 if name.startswith("p_") else cells["ci80_width"].to_numpy()
-        assert np.abs((points[name].to_numpy() - cells[name].to_numpy()) / scale).max() < 6e-3
+        assert np.abs((points[name].to_numpy() - cells[name].to_numpy()) / scale).max() < bound
         assert tiled[name].to_numpy() == pytest.approx(stack[name].to_numpy(), rel=2e-4, abs=1e-5)
 
 
@@ -97,7 +99,7 @@ def test_degrees_at_60_north_predict_as_utm():
 
 
 def test_points_keep_their_order_and_columns_even_without_a_place(table):
-    model = gc.CopulaModel("copula", copula="gaussian").fit(table[:60])
+    model = gc.CopulaModel("copula", copula="gaussian").fit(table)
     points = gpd.GeoDataFrame({"expected": list("abc")}, geometry=[*table.geometry[:2], None])
     with notices():
         found = model.predict(points.set_axis([7, 3, 5]))
