@@ -49,17 +49,23 @@ def diagnose(
     with threadpool_limits(1, "blas"):
         compared = Compared.of(fit)
         marginal = tables.marginal(fit, compared)
+        detrended = bool(compared.shift.any())
+        notes = ["The marginal is of the results less the trend."] * detrended
+        if compared.removed and not compared.is_ordered():
+            notes.append(
+                f"The copula describes what is left after {compared.removed}, and the limits leave "
+                "the order of that open. The results themselves are shown, with no curve or test."
+            )
+            compared = compared.as_results(fit.wells)
         if obstacle := _obstacle(compared):
-            notes = [obstacle]
+            notes.append(obstacle)
         else:
-            notes = list(_notes(fit, compared, thresholds))
+            notes += _notes(fit, compared, thresholds)
             lag_tables[0] = tables.variograms(fit, compared, lags, directions, thresholds)
             lag_tables[1] = tables.asymmetries(fit, compared, lags)
             lag_tables[2] = tables.densities(fit, compared)
             if replicates and compared.model:
                 lag_tables[3] = tables.goodness(fit, compared, replicates)
-    if detrended := bool(compared.shift.any()):
-        notes.append("The marginal is of the results less the trend.")
     variograms, asymmetry, density, goodness = lag_tables
     words = f"the scores left after {compared.removed}" if compared.removed else "the results"
     about = words, tuple(notes), fit.settings.method, fit.facts.get("name"), fit.unit or None
@@ -98,9 +104,7 @@ def _obstacle(compared: Compared) -> str | None:
     """Why the wells can show no dependence, if they cannot."""
     if len(compared.points) < _FEWEST_WELLS:
         return f"Dependence shows in pairs of wells, and needs at least {_FEWEST_WELLS} wells."
-    try:
-        compared.ranks()
-    except InputError:
+    if not compared.is_ordered():
         return "The limits leave the order of the wells open, so their dependence cannot be shown."
     if not tables.has_pairs(compared):
         return "No two wells lie close enough together to show dependence."
@@ -109,24 +113,25 @@ def _obstacle(compared: Compared) -> str | None:
 
 def _notes(fit: Fit, compared: Compared, thresholds: tuple[float, ...]) -> Iterator[str]:
     ranks, name = compared.ranks(), fit.settings.method
+    copula, correlation = fit.method.dependence
     tied = float(np.mean(ranks == ranks.min()))
     if tied >= _NOTEWORTHY_TIES and not fit.wells.measured.all():
         yield (
             f"The lowest {tied:.0%} of the wells share one rank, as the limits leave their order "
-            "open. The model's curves are tied in the same way."
+            "open. Any curve of the model is tied in the same way."
         )
     if compared.kriged:
         yield (
             f"{name} has no copula. Its variogram, of {compared.kriged.words}, is the only curve "
             "of the model, and there is no test."
         )
-    elif compared.model is None and fit.method.dependence[1]:
-        yield "The Gumbel-Hougaard copula has no curves here, and no test."
-    elif compared.model is None:
+    elif correlation is None:
         yield f"{name} has no spatial dependence, so there is no curve of the model, and no test."
+    elif copula is None:
+        yield "The Gumbel-Hougaard copula has no curves here, and no test."
     if "Blend" in fit.lines:
         yield "The dependence is that of the copula, which is one part of the blend."
-    if thresholds and compared.removed and compared.model:
+    if thresholds and compared.removed:
         yield (
             "Exceeding a threshold is a matter of the results themselves, so its variogram has no "
             f"curve: the copula describes what is left after {compared.removed}."

@@ -7,6 +7,7 @@ import numpy as np
 from geocensor.analysis.variograms_ranks import Model, censored_ranks, middles
 from geocensor.api.fit import Fit
 from geocensor.base.arrays import Floats
+from geocensor.base.errors import InputError
 from geocensor.dependence.copulas import GaussianCopula
 from geocensor.dependence.correlation import Correlation, Structure
 from geocensor.dependence.field import GaussianField
@@ -23,6 +24,7 @@ from geocensor.methods.kriging_ordinary import ValueKriging
 from geocensor.methods.kriging_two_step import TwoStep
 from geocensor.methods.local import LocalMethod
 from geocensor.methods.margins import score_intervals
+from geocensor.methods.sites import Wells
 from geocensor.scoring.intervals import stand_ins
 
 _PAIRS_FOR_MEAN = 50_000
@@ -82,6 +84,19 @@ class Compared:
         model = (copula, correlation) if copula and correlation else None
         rest = marginal, own, shift, model, _kriged(method)
         return cls(wells.sites.points, lower, upper, " and ".join(removed), *rest)
+
+    def as_results(self, wells: Wells) -> "Compared":
+        """With nothing removed, and so with no model to set beside them."""
+        marginal = fit_mixed(wells.lower, wells.upper)
+        lower, upper = score_intervals(marginal, wells.lower, wells.upper)
+        return Compared(self.points, lower, upper, "", marginal, None, 0 * self.shift, None, None)
+
+    def is_ordered(self) -> bool:
+        try:
+            self.ranks()
+        except InputError:
+            return False
+        return True
 
     def ranks(self) -> Floats:
         return censored_ranks(self.lower, self.upper)

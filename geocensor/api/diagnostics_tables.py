@@ -33,6 +33,7 @@ COLUMNS = (
 """Those of the variograms, the asymmetry, the copula density and the test."""
 
 _MOST_VALUES = 200
+_CURVE_STEPS = 40
 _MOST_PREDICTED = 2_000
 _TOP_SHARES = (0.5, 0.1)
 _RANKS_A_BIN = 25
@@ -47,17 +48,26 @@ class _Variable(NamedTuple):
 
 
 def marginal(fit: Fit, compared: Compared) -> pd.DataFrame:
-    """At the values where the wells' bounds fix the empirical distribution."""
+    """`empirical` is at the values where the wells fix it. Further rows carry the curves on."""
     found = turnbull(fit.wells.lower - compared.shift, fit.wells.upper - compared.shift)
     values = np.unique(np.where(np.isfinite(found.high), found.high, found.low))
     values = values[np.unique(np.linspace(0, len(values) - 1, _MOST_VALUES).round().astype(int))]
-    table = pd.DataFrame({"value": values, "empirical": found.cdf(values)})
+    empirical = pd.Series(found.cdf(values), values)
+    values = np.union1d(values, _in_gaps(values))
+    table = pd.DataFrame({"value": values, "empirical": empirical.reindex(values).to_numpy()})
     own = compared.own_marginal
     table["model"] = special.ndtr(own.to_score(values)) if own else np.nan
     rows = np.arange(0, len(fit.wells), len(fit.wells) // _MOST_PREDICTED + 1)
     left_out = fit.method.leave_one_out().take(rows)
     table["predicted"] = left_out.cdf(values + compared.shift[rows, None]).mean(axis=0, dtype=float)
     return table
+
+
+def _in_gaps(values: Floats) -> Floats:
+    """Even steps, of the logarithm where there is one, that have none of the values near."""
+    steps = (np.geomspace if values[0] > 0 else np.linspace)(values[0], values[-1], _CURVE_STEPS)
+    before = np.searchsorted(values, steps)
+    return steps[1:-1][(before[:-2] == before[1:-1]) | (before[1:-1] == before[2:])]
 
 
 def has_pairs(compared: Compared) -> bool:

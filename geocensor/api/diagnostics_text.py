@@ -27,6 +27,7 @@ def as_text(found: Diagnostics) -> str:
 
 
 def _marginal(table: pd.DataFrame) -> str:
+    table = table.dropna(subset="empirical")
     rows = np.minimum(np.searchsorted(table["empirical"], _LEVELS), len(table) - 1)
     shown = table.iloc[np.unique([0, *rows])].rename(columns={"empirical": "wells"})
     shown["value"] = shown["value"].map("{:.4g}".format)

@@ -1,5 +1,6 @@
 """The report's account of the fitted model and of land use."""
 
+import math
 from typing import Any
 
 from geocensor.api.diagnostics import diagnose
@@ -14,6 +15,7 @@ from geocensor.report.page import Html
 from geocensor.report.style import number
 from geocensor.report.wording import about_method, amount, percent
 
+_MANY_NON_DETECTS = 0.25
 _RARE = 5
 """A group with less than so many wells' worth of land is hardly known."""
 
@@ -63,30 +65,36 @@ def land_use_section(fit: Fit, extent: dict[str, Any]) -> list[Html]:
             "A gap between the two means that the wells favour some kinds of land."
         ),
         page.figure(
-            land_use(effects, fit.facts.get("name"), fit.unit),
+            land_use(effects, fit),
             "Values and shares by land use",
             f"Estimated from the land use within a radius of {effects.attrs['nneib']} of each "
             "well, by a model of land use alone. It shows what goes together, and does not prove "
             "a cause.",
         ),
-        _table(effects.sort_values("mean", ascending=False), fit.unit),
+        _table(effects.sort_values("mean", ascending=False), fit),
     ]
     if rare := list(effects.index[effects["share_at_wells"] * len(fit.wells) < _RARE]):
         names = ", ".join(map(str, rare))
         parts.append(page.aside(f"Too rare around the wells for a reliable estimate: {names}."))
-    if (limits := fit.usual_thresholds) and effects["q10"].min() < limits[0]:
-        parts.append(page.aside("Values below the detection limit are extrapolated."))
+    if (share := fit.wells.non_detects.mean()) > _MANY_NON_DETECTS:
+        text = f"As {percent(share)} of the wells are non-detects, the means rest partly on what "
+        parts.insert(1, page.paragraph(f"{text}is assumed below the detection limit."))
     return parts
 
 
-def _table(effects: Any, unit: str) -> Html:
-    unit = f" ({unit})" if unit else ""
+def _table(effects: Any, fit: Fit) -> Html:
+    def span(low: float, high: float) -> str:
+        limit = next(iter(fit.usual_thresholds), -math.inf)
+        ends = (f"<{limit:g}" if end < limit else number(end) for end in (low, high))
+        return " to ".join(dict.fromkeys(ends))
+
+    unit = f" ({fit.unit})" if fit.unit else ""
     headings = [f"Mean{unit}", f"80% of wells{unit}", "Around the wells", "In the region"]
     rows = (
         [
             str(row.Index),
             number(row.mean),
-            f"{number(row.q10)} to {number(row.q90)}",
+            span(row.q10, row.q90),
             percent(row.share_at_wells),
             percent(row.share_of_region),
         ]

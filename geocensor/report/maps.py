@@ -193,19 +193,20 @@ def _sheet(bounds: Bounds, crs: Any, title: str) -> Iterator[Any]:
     west, south, east, north = bounds
     across, up = metres_per_unit((west + east) / 2, (south + north) / 2, crs)
     width, height = (east - west) * across, (north - south) * up
-    # A narrow map is widened, so that its title and scale bar have room.
-    spare = max(0.4 * height - width, 0) / 2
+    # A long, thin map gets a margin, so that its title, key and scale bar have room.
+    spare, margin = max(0.4 * height - width, 0) / 2, max(0.25 * width - height, 0) / 2
     strip = _STRIP * max(width, height)
-    shape = (height + strip) / (width + 2 * spare)
+    tall = height + 2 * margin + strip
+    shape = tall / (width + 2 * spare)
     with style.drawing(float(np.clip(7.2 * shape, 2, 9)) + 1.1) as figure:
         figure.set_layout_engine("compressed")
         axes = figure.subplots()
         yield axes
         axes.set_xlim(west - spare / across, east + spare / across)
-        axes.set(ylim=(south - strip / up, north), aspect=up / across)
+        axes.set(ylim=(south - (strip + margin) / up, north + margin / up), aspect=up / across)
         axes.set_title(style.plain(title, 80), fontweight="bold")
         _label_axes(axes, crs)
-        _draw_scale(axes, width + 2 * spare, _STRIP * max(width, height) / (height + strip))
+        _draw_scale(axes, width + 2 * spare, strip / tall)
 
 
 def _label_axes(axes: Axes, crs: Any) -> None:

@@ -25,9 +25,7 @@ Plots = Mapping[str, Callable[[Any], Figure]]
 
 _OF_MODEL: Plots = {
     "fit": lambda model: diagnostic_plots.fit(diagnose(model, directions=(), replicates=0)),
-    "land-use": lambda model: land_use(
-        model.land_use_effects(), model._fit.facts.get("name"), model._fit.unit
-    ),
+    "land-use": lambda model: land_use(model.land_use_effects(), model._fit),
     "wells": lambda model: maps.wells_map(wells_of(model._fit)),
 }
 _OF_DIAGNOSTICS: Plots = {

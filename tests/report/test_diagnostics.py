@@ -65,6 +65,16 @@ def test_local_marginals_are_taken_out(fitted):
     assert not np.allclose(curve(found, "rank")["empirical"], curve(plain, "rank")["empirical"])
 
 
+def test_results_are_shown_where_a_drift_hides_the_order_of_the_rest():
+    wells = simulated(gc.Exponential(0.6, 2_500), slope=7, censored=0.97, count=200)
+    fixed = {"copula": "gaussian", "correlation": gc.Exponential(0.6, 2_500)}
+    found = gc.diagnose(gc.CopulaModel("copula", trend=1, **fixed).fit(wells))
+    assert found.compared == "the results"
+    assert len(found.variograms)
+    assert found.variograms["model"].isna().all()
+    assert "no curve or test" in found.notes[0]
+
+
 def test_a_kriging_is_compared_with_its_own_variogram(results):
     given = {"correlation": gc.Exponential(0.7, 4_000), "variance": 300.0}
     model = gc.CopulaModel("ordinary-kriging", **given).fit(results, value="nitrate", crs=25832)
@@ -96,7 +106,7 @@ def test_directions_show_anisotropy():
 
 
 def test_the_marginal_counts_non_detects_as_below_their_limit(fitted, results):
-    table = gc.diagnose(fitted(), **BRIEF).marginal
+    table = gc.diagnose(fitted(), **BRIEF).marginal.dropna()
     upper = results["nitrate"].str.lstrip("<").astype(float)
     assert table["value"].iloc[0] == 0.5
     assert list(table["empirical"]) == pytest.approx([(upper <= v).mean() for v in table["value"]])
@@ -132,7 +142,7 @@ def test_two_wells_give_the_marginal_and_say_why_no_more():
     table = pd.DataFrame({"x": [0, 900], "y": [0, 0], "z": ["12", "<2"]})
     fixed = {"marginal": stats.lognorm(1.0, scale=5), "correlation": gc.Exponential(0.6, 1_000)}
     found = gc.diagnose(gc.CopulaModel(**fixed).fit(table, value="z", crs="local:m"))
-    assert list(found.marginal["empirical"]) == [0.5, 1]
+    assert list(found.marginal["empirical"].dropna()) == [0.5, 1]
     assert found.variograms.empty
     assert "at least 10 wells" in str(found)
     assert len(gc.plot(found).axes) == len(gc.plot(found, "variograms").axes) == 1
