@@ -269,7 +269,9 @@ def siting_trial(seed, method, threshold, wells=100, count=30):
 
 def measure_siting(arguments):
     print(f"Fall of the misclassified share (points) by 30 more wells, {arguments.truths} truths")
-    for method, threshold in (("known", 35), ("known", 70), ("copula", 35)):
+    for number, (method, threshold) in enumerate([("known", 35), ("known", 70), ("copula", 35)]):
+        if arguments.case and number not in arguments.case:
+            continue
         shares = 100 * np.array(
             [siting_trial(s, method, threshold) for s in range(arguments.truths)]
         )
@@ -307,7 +309,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"Any of {', '.join(parts)}. Default: all.")
     parser.add_argument("--truths", type=int, default=40)
-    parser.add_argument("--case", type=int, nargs="*", help="Only these rows of the zone table.")
+    parser.add_argument("--case", type=int, nargs="*", help="Only these cases of zones or siting.")
     arguments = parser.parse_args()
     with held_notices():
         for part in arguments.parts or parts:

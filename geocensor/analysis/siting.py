@@ -97,12 +97,12 @@ class _Errors:
 
     def __init__(self, method: Fitted, kriging: Kriging, candidates: Sites) -> None:
         self._method, self._model, self._points = method, kriging, candidates.points
-        self._drift = (method.spatial_drift(candidates) * drift_variances(kriging)).T
+        self._drift = (self._drift_at(candidates) * drift_variances(kriging)).T
         self._kriging = replace(kriging, values=self._prior(kriging.points, kriging.drift))
 
     def with_candidates(self, sites: Sites) -> tuple[Floats, Floats]:
         """The covariances (sites, candidates), and the sites' variances."""
-        points, drift = sites.points, self._method.spatial_drift(sites)
+        points, drift = sites.points, self._drift_at(sites)
         covariances = np.empty((len(sites), len(self._points)), np.float32)
         variances = np.empty(len(sites))
         for start in range(0, len(sites), _ROWS_AT_ONCE):
@@ -110,6 +110,10 @@ class _Errors:
             known, variances[rows] = self._kriging.at(points[rows], drift[rows])
             covariances[rows] = self._prior(points[rows], drift[rows]) - known
         return covariances, np.maximum(variances, 1e-6 * self._model.variance)
+
+    def _drift_at(self, sites: Sites) -> Floats:
+        """A sampled field's drift is fixed, so its kriging has none."""
+        return self._method.spatial_drift(sites)[:, : len(self._model.precision)]
 
     def _prior(self, points: Floats, drift: Floats) -> Floats:
         near = self._model.correlation.between(points, self._points)

@@ -31,6 +31,16 @@ def folded():
         return truth.known_model(bench.place_wells(truth, "random", 40, rng))
 
 
+@pytest.fixture(scope="package")
+def sloping():
+    """A v-copula with a fitted marginal and a trend."""
+    rng = np.random.default_rng(6)
+    truth = bench.Truth.draw(rng, bench.V_COPULA)
+    model = gc.CopulaModel("copula", copula=bench.V_COPULA, correlation=bench.CORRELATION, trend=1)
+    with held_notices():
+        return model.fit(truth.wells(bench.place_wells(truth, "random", 50, rng)))
+
+
 def on_sample(sample, method):
     layers = {"land_use": sample / "land_use.tif", "groups": sample / "groups.csv", "nneib": 4}
     model = gc.CopulaModel(method, copula="gaussian", anisotropy="no", **layers)

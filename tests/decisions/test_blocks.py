@@ -10,7 +10,7 @@ X, Y = 510_000, 5_380_000
 
 
 @pytest.mark.parametrize(
-    ("name", "side"), [("known", 100), ("known", 4_000), ("folded", 400), ("local", 400)]
+    ("name", "side"), [("known", 100), ("known", 4_000), ("sloping", 400), ("local", 400)]
 )
 def test_a_block_is_the_average_of_many_points(name, side, request):
     model = request.getfixturevalue(name)

@@ -44,7 +44,7 @@ def test_each_choice_is_the_best_by_solving_every_system(truth, cells):
         assert row.misclassified_km2 == pytest.approx(min(areas), abs=0.03)
 
 
-@pytest.mark.parametrize("name", ["known", "folded"])
+@pytest.mark.parametrize("name", ["known", "sloping"])
 def test_places_on_the_grid_beat_random_ones(name, request):
     model = request.getfixturevalue(name)
     table = model.propose(8, **CELLS)

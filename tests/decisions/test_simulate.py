@@ -22,9 +22,9 @@ def assert_follows_prediction(model, points, count=1_500):
     assert np.sqrt(np.mean((below - levels) ** 2 / (levels * (1 - levels))) * count) < 1.7
 
 
-@pytest.mark.parametrize("name", ["known", "folded", "local", "prior"])
+@pytest.mark.parametrize("name", ["known", "folded", "sloping", "local", "prior"])
 def test_realisations_follow_the_prediction(name, request):
-    points = POINTS if name in ("known", "folded") else ON_SAMPLE
+    points = ON_SAMPLE if name in ("local", "prior") else POINTS
     assert_follows_prediction(request.getfixturevalue(name), points)
 
 
