@@ -78,7 +78,7 @@ def peers(wells, folder):
     table.to_csv(folder / "wells.csv")
     cells.to_csv(folder / "cells.csv")
     seconds = float(subprocess.check_output(["Rscript", "-e", GSTAT], cwd=folder))
-    kriging = OrdinaryKriging(*table.T.to_numpy(), "exponential", [450, 60_000, 250])
+    kriging = OrdinaryKriging(*table.T.to_numpy(), "exponential", [450.0, 60_000.0, 250.0])
     start = time.perf_counter()
     kriging.execute("points", cells["x"], cells["y"], backend="C", n_closest_points=32)
     return PEER_CELLS / seconds, PEER_CELLS / (time.perf_counter() - start)

@@ -18,6 +18,9 @@ from geocensor.raster.planning import Region, plan_grid
 from geocensor.raster.tiles import TILE, Tiles
 from geocensor.wells.crs import parse_crs
 
+_CELLS_AT_ONCE = 98_304
+"""Larger tables would come fresh from the system each time, which is slow."""
+
 
 @dataclass(frozen=True, eq=False)
 class Cells:
@@ -110,8 +113,13 @@ class _Bands:
     def __call__(self, window: Window) -> Floats:
         inside, sites = self.cells.sites(window)
         values = np.full((self.count, *window.shape), np.nan, np.float32)
-        if sites is not None:
-            law = self.cells.fit.predict(sites, self.exact)
-            for band, found in zip(values, self.quantities.of(law, np.float32), strict=True):
-                band[inside] = found
+        if sites is None:
+            return values
+        found = np.empty((self.count, len(sites)), np.float32)
+        for start in range(0, len(sites), _CELLS_AT_ONCE):
+            rows = slice(start, start + _CELLS_AT_ONCE)
+            law = self.cells.fit.predict(sites.take(rows), self.exact)
+            found[:, rows] = self.quantities.of(law, np.float32)
+        for band, cells in zip(values, found, strict=True):
+            band[inside] = cells
         return values

@@ -40,7 +40,7 @@ class _Announcer(event.Listener):
     """Explains the wait. Loading from the cache sends no event."""
 
     def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"].py_func.__module__.startswith("geocensor."):
+        if str(started.data["dispatcher"].py_func.__module__).startswith("geocensor."):
             _announce()
 
     def on_end(self, ended: Any) -> None:

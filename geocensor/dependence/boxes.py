@@ -9,7 +9,7 @@ tiles, so a cell's value does not depend on the tiling.
 import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -48,7 +48,7 @@ _NODE_TERMS = _terms_at(_NODES)
 _FIT = np.linalg.pinv(_NODE_TERMS)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Folded:
     """A system over the `near` wells, the drift and, unless `half` is 0, the terms."""
 
@@ -75,6 +75,11 @@ class Boxes:
         single = system.correlation.nugget >= _SINGLE_PRECISION_NUGGET
         self._dtype = np.float32 if single else np.float64
         self._parent = lru_cache(maxsize=48)(self._fold)
+        # The next strip of cells cuts through the same boxes.
+        self._leaf = lru_cache(maxsize=48)(partial(self._fold, 0))
+        self._merged = lru_cache(maxsize=48)(self._merge)
+        identity = np.eye(system.points.shape[1])
+        self._axes = [part.rescale(identity) for part in system.correlation.structures]
 
     def parts(self, points: Floats, drift: Floats, spread: bool) -> Iterator[Part]:
         """Predict box by box."""
@@ -86,19 +91,23 @@ class Boxes:
 
         The last item is each group's share of the draws.
         """
+        for rows, box, plane, columns in self._by_box(points, np.zeros((len(points), 0))):
+            merged, shares = self._merged(box)
+            yield rows, *self._predict(merged, plane, columns, True), shares
+
+    def _merge(self, box: _Folded) -> tuple[_Folded, Floats]:
         from geocensor.dependence.condensing import group_draws
 
-        for rows, box, plane, columns in self._by_box(points, np.zeros((len(points), 0))):
-            wells = self._system.points[box.near, :2]
-            closest = wells.clip(box.centre - box.half, box.centre + box.half)
-            probes = np.concatenate([box.centre + box.half * _PROBES, closest]).T
-            groups = group_draws(*self._predict(box, probes, np.zeros((0, probes.shape[1])), True))
-            sizes = np.bincount(groups)
-            in_order = box.weights.take(np.argsort(groups, kind="stable"), axis=1)
-            centres = np.add.reduceat(in_order, np.cumsum(sizes) - sizes, axis=1) / sizes
-            within = (box.weights @ box.weights.T - (centres * sizes) @ centres.T) / len(groups)
-            merged = dataclasses.replace(box, inverse=box.inverse - within, weights=centres)
-            yield rows, *self._predict(merged, plane, columns, True), sizes / len(groups)
+        wells = self._system.points[box.near, :2]
+        closest = wells.clip(box.centre - box.half, box.centre + box.half)
+        probes = np.concatenate([box.centre + box.half * _PROBES, closest]).T
+        groups = group_draws(*self._predict(box, probes, np.zeros((0, probes.shape[1])), True))
+        sizes = np.bincount(groups)
+        in_order = box.weights.take(np.argsort(groups, kind="stable"), axis=1)
+        centres = np.add.reduceat(in_order, np.cumsum(sizes) - sizes, axis=1) / sizes
+        within = (box.weights @ box.weights.T - (centres * sizes) @ centres.T) / len(groups)
+        merged = dataclasses.replace(box, inverse=box.inverse - within, weights=centres)
+        return merged, sizes / len(groups)
 
     def _by_box(
         self, points: Floats, drift: Floats
@@ -115,7 +124,7 @@ class Boxes:
         plane, drift = np.ascontiguousarray(points[:, :2].T), np.ascontiguousarray(drift.T)
         for start, stop in zip([0, *stops], stops, strict=False):
             rows = order[start:stop]
-            box = self._fold(0, int(x[rows[0]]), int(y[rows[0]]))
+            box = self._leaf(int(x[rows[0]]), int(y[rows[0]]))
             yield rows, box, plane.take(rows, axis=1), drift.take(rows, axis=1)
 
     def _predict(
@@ -140,9 +149,9 @@ class Boxes:
         """(wells, places), for places given as (2, n) in half-sides from a centre."""
         offsets = self._system.points[wells] - np.concatenate([centre, self._depth])
         total = np.zeros((len(wells), local.shape[1]), local.dtype)
-        for structure in self._system.correlation.structures:
-            axes = structure.rescale(half * np.eye(2)).T.astype(local.dtype)
-            theirs, ours = structure.rescale(offsets).T.astype(local.dtype), axes @ local
+        for structure, axes in zip(self._system.correlation.structures, self._axes, strict=True):
+            theirs = (offsets @ axes).T.astype(local.dtype)
+            ours = (half * axes[:2, :2]).T.astype(local.dtype) @ local
             lag, across = ours[0] - theirs[0, :, None], ours[1] - theirs[1, :, None]
             lag *= lag
             across *= across

@@ -127,8 +127,8 @@ class SampledField(Field):
 
         if self.spread == 1 and not self.coefficients.any():
             return Tabulated(survival)
-        shift = (drift @ self.coefficients.astype(drift.dtype)).astype(np.float32)
-        table = (KNOTS.astype(np.float32) - shift[:, None]) / np.float32(self.spread)
+        shift = drift @ (self.coefficients / self.spread).astype(drift.dtype)
+        table = (KNOTS / self.spread).astype(np.float32) - shift.astype(np.float32)[:, None]
         table_kernels.table_in_place(table, survival, KNOTS[0], STEP)
         return Tabulated(table)
 

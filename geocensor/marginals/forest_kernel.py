@@ -7,14 +7,15 @@ reaches are summed by a matrix product.
 
 import numpy as np
 from numpy import float32 as f4
+from numpy import uint64 as u8
 
 from geocensor.base.arrays import Floats, Ints
 from geocensor.base.compiled import fast_kernel
 
 DEEPEST = 40
 
-_BLOCK = 64
-_BATCH = 96
+_BLOCK = 128
+_BATCH = 64
 
 
 @fast_kernel
@@ -28,51 +29,62 @@ def average_leaves(
     leaves: Floats,
     ramps: Floats,
 ) -> Floats:
+    """One long loop, because handing arrays to a helper at each node costs more than the node."""
     columns = leaves.shape[1]
     result = np.empty((len(order), columns), f4)
     block, ranges = np.empty((len(table), _BLOCK), f4), np.empty((len(table), 2), f4)
     slopes = (1 / np.maximum(ramps, f4(1e-30))).astype(f4)
-    weights, waiting = np.empty((DEEPEST + 2, _BLOCK), f4), np.empty(DEEPEST + 2, np.int32)
+    # The right sides of the splits passed on the way down: their weights and their nodes.
+    weights, waiting = np.empty((DEEPEST + 2, _BLOCK), f4), np.empty(DEEPEST + 2, np.uint32)
     arrived, reached = np.empty((_BATCH, _BLOCK), f4), np.empty((_BATCH, columns), f4)
     sums, product = np.empty((_BLOCK, columns), f4), np.empty((_BLOCK, columns), f4)
+    current = np.empty(_BLOCK, f4)
     for start in range(0, len(order), _BLOCK):
-        rows, count = order[start : start + _BLOCK], 0
+        rows, count = order[start : start + _BLOCK], u8(0)
         _load(table, rows, ramps, block, ranges)
         sums[:] = 0
         for root in roots:
-            node, level = root, 0
+            node, level = u8(root), u8(0)
             for i in range(_BLOCK):
-                weights[0, i] = 1
-            while level >= 0:
-                feature = features[node]
-                if feature < 0:
-                    leaf = links[node]
+                current[i] = 1
+            while True:
+                if features[node] < 0:
+                    leaf = u8(links[node])
                     for i in range(_BLOCK):
-                        arrived[count, i] = weights[level, i]
+                        arrived[count, i] = current[i]
                     for column in range(columns):
-                        reached[count, column] = leaves[leaf, column]
-                    count, level = count + 1, level - 1
+                        reached[count, u8(column)] = leaves[leaf, u8(column)]
+                    count += u8(1)
                     if count == _BATCH:
                         _add_product(arrived, reached, product, sums)
-                        count = 0
-                    node = waiting[max(level, 0)]
-                elif ranges[feature, 1] < thresholds[node]:
-                    node += 1
-                elif ranges[feature, 0] > thresholds[node]:
-                    node = links[node]
-                else:
-                    threshold, slope, left, right = thresholds[node], slopes[feature], f4(0), f4(0)
+                        count = u8(0)
+                    if level == 0:
+                        break
+                    level -= u8(1)
+                    node = u8(waiting[level])
                     for i in range(_BLOCK):
-                        share = min(
-                            max(f4(0.5) + (block[feature, i] - threshold) * slope, f4(0)), f4(1)
-                        )
-                        left += weights[level, i] * (f4(1) - share)
-                        right += weights[level, i] * share
-                        weights[DEEPEST + 1, i] = share
-                    if left > 0 and right > 0:
-                        _divide(weights.reshape(-1), level)
-                        waiting[level], level = links[node], level + 1
-                    node = node + 1 if left > 0 else links[node]
+                        current[i] = weights[level, i]
+                    continue
+                feature, threshold = u8(features[node]), thresholds[node]
+                if ranges[feature, 1] < threshold:
+                    node += u8(1)
+                elif ranges[feature, 0] > threshold:
+                    node = u8(links[node])
+                else:
+                    slope, left, right = slopes[feature], f4(0), f4(0)
+                    for i in range(_BLOCK):
+                        share = f4(0.5) + (block[feature, i] - threshold) * slope
+                        share, weight = min(max(share, f4(0)), f4(1)), current[i]
+                        current[i], weights[level, i] = weight * (f4(1) - share), weight * share
+                        left += weight * (f4(1) - share)
+                        right += weight * share
+                    if left > 0:
+                        waiting[level] = links[node]
+                        node, level = node + u8(1), level + u8(right > 0)
+                    else:
+                        node = u8(links[node])
+                        for i in range(_BLOCK):
+                            current[i] = weights[level, i]
         if count:
             _add_product(arrived[:count], reached[:count], product, sums)
         for i in range(len(rows)):
@@ -92,16 +104,6 @@ def _load(table: Floats, rows: Ints, ramps: Floats, block: Floats, ranges: Float
             lowest, highest = min(lowest, value), max(highest, value)
         ranges[feature, 0] = lowest - ramps[feature] / 2
         ranges[feature, 1] = highest + ramps[feature] / 2
-
-
-@fast_kernel
-def _divide(weights: Floats, level: int) -> None:
-    """Leave the right part of a level's weights in place, and put the left part one level up."""
-    first = np.uint64(level * _BLOCK)
-    for i in range(_BLOCK):
-        here = first + np.uint64(i)
-        weight, share = weights[here], weights[(DEEPEST + 1) * _BLOCK + i]
-        weights[here], weights[here + np.uint64(_BLOCK)] = weight * share, weight * (f4(1) - share)
 
 
 @fast_kernel

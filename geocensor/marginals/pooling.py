@@ -18,27 +18,27 @@ from geocensor.marginals.tabulated import Tabulated
 
 _PRIOR_SD = 0.15
 _GLOBAL_PRIOR = (-0.05, 0.05)
-_FARTHEST = 6.0
-
-
-def probits(law: Distribution) -> Floats:
-    """The probit of the CDF at each knot, float32 (places, knots)."""
-    from geocensor.marginals import table_kernels
-
-    if isinstance(law, Normal):
-        centre, spread = law.single()
-        return table_kernels.standardised(KNOTS.astype("f4"), centre, spread, _FARTHEST)
-    return table_kernels.scores_exceeded(Tabulated.of(law).survival)
 
 
 def pool(laws: Sequence[Distribution], weights: Floats) -> Tabulated:
     from geocensor.marginals import table_kernels
 
-    total = np.tile((weights[-1] * KNOTS).astype(np.float32), (len(laws[0]), 1))
-    for law, weight in zip(laws, weights, strict=False):
-        table_kernels.add_scaled(total.reshape(-1), probits(law).reshape(-1), np.float32(weight))
+    total = _probits(laws, weights)
     table_kernels.survival_in_place(total)
     return Tabulated(total)
+
+
+def _probits(laws: Sequence[Distribution], weights: Floats) -> Floats:
+    """The weighted sum of the probits of the CDFs at each knot, float32 (places, knots)."""
+    from geocensor.marginals import table_kernels
+
+    total = np.tile((weights[-1] * KNOTS).astype(np.float32), (len(laws[0]), 1))
+    for law, weight in zip(laws, weights.tolist(), strict=False):
+        if isinstance(law, Normal):
+            table_kernels.add_standardised(total, KNOTS.astype("f4"), *law.single(), weight)
+        else:
+            table_kernels.add_scores_exceeded(total, Tabulated.of(law).survival, weight)
+    return total
 
 
 def fit_weights(laws: Sequence[Distribution], below: Floats, widths: Floats) -> Floats:
@@ -49,7 +49,7 @@ def fit_weights(laws: Sequence[Distribution], below: Floats, widths: Floats) -> 
     """
     from scipy.optimize import minimize
 
-    members = np.array([probits(law) for law in laws]) - KNOTS
+    members = np.array([_probits([law], np.array([1.0, -1.0])) for law in laws], dtype=float)
     count = len(members)
     start = np.full(count, (1 - _GLOBAL_PRIOR[0]) / count)
 

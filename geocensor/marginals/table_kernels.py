@@ -14,6 +14,7 @@ from geocensor.base.compiled import fast_kernel
 _SMALLEST = f4(1e-12)
 _LARGEST = f4(1 - 2.0**-24)
 _MIDDLE = f4(2.6)
+_BITS_OF_ROOT_HALF = f4(0.5**0.5).view(np.int32)
 
 
 def _fit_inverse() -> Floats:
@@ -31,30 +32,36 @@ _TAIL = np.array([5.383e-6, 4.88906e-5, 3.80036e-5, 3.2776263e-3, 0.02114101, 0.
 
 def scores_exceeded(survival: Floats) -> Floats:
     """The standard normal scores that are exceeded with these probabilities."""
-    survival = np.ascontiguousarray(survival, dtype=f4)
-    scores = _products(survival.reshape(-1))
-    np.log(scores, out=scores)
-    _finish_inverse(survival.reshape(-1), scores)
-    return scores.reshape(survival.shape)
+    scores = np.zeros(survival.shape, f4)
+    add_scores_exceeded(scores, survival, 1.0)
+    return scores
+
+
+def add_scores_exceeded(total: Floats, survival: Floats, factor: float) -> None:
+    """Add a multiple of `scores_exceeded` to a contiguous float32 array."""
+    _add_inverse(total.reshape(-1), np.ascontiguousarray(survival, f4).reshape(-1), f4(factor))
 
 
 @fast_kernel
-def _products(survival: Floats) -> Floats:
-    products = np.empty_like(survival)
+def _add_inverse(total: Floats, survival: Floats, factor: np.float32) -> None:
     for i in range(len(survival)):
         chance = min(max(survival[i], _SMALLEST), _LARGEST)
-        products[i] = f4(4) * chance * (f4(1) - chance)
-    return products
+        x = np.sqrt(abs(_log(f4(4) * chance * (f4(1) - chance)))) / _MIDDLE - f4(1)
+        ratio = f4(0)
+        for term in range(12):
+            ratio = ratio * x + _INVERSE[term]
+        total[i] += factor * ratio * (f4(1) - f4(2) * chance)
 
 
 @fast_kernel
-def _finish_inverse(survival: Floats, logs: Floats) -> None:
-    for i in range(len(survival)):
-        x = np.sqrt(abs(logs[i])) / _MIDDLE - f4(1)
-        total = f4(0)
-        for term in range(12):
-            total = total * x + _INVERSE[term]
-        logs[i] = total * (f4(1) - f4(2) * survival[i])
+def _log(value: np.float32) -> np.float32:
+    """Take out the power of 2 that leaves 0.71 to 1.41, and sum the series of artanh for the rest."""
+    bits = f4(value).view(np.int32)
+    power = np.int32(np.int32(bits - _BITS_OF_ROOT_HALF) >> np.int32(23))
+    rest = np.int32(bits - np.int32(power << np.int32(23))).view(f4)
+    z = (rest - f4(1)) / (rest + f4(1))
+    series = f4(2) + z * z * (f4(2 / 3) + z * z * (f4(2 / 5) + z * z * f4(2 / 7)))
+    return f4(power) * f4(0.69314718) + z * series
 
 
 @fast_kernel
@@ -136,19 +143,14 @@ def crossings(survival: Floats, chances: Floats) -> Ints:
 
 
 @fast_kernel
-def standardised(knots: Floats, centre: Floats, spread: Floats, farthest: float) -> Floats:
-    scores, bound = np.empty((len(centre), len(knots)), f4), f4(farthest)
+def add_standardised(
+    total: Floats, knots: Floats, centre: Floats, spread: Floats, factor: float
+) -> None:
+    """As `add_scores_exceeded`, for normal distributions at the knots."""
     for i in range(len(centre)):
-        shift, factor = centre[i], f4(1 / max(spread[i], 1e-9))
+        shift, slope = centre[i], f4(1 / max(spread[i], 1e-9))
         for k in range(len(knots)):
-            scores[i, k] = min(max((knots[k] - shift) * factor, -bound), bound)
-    return scores
-
-
-@fast_kernel
-def add_scaled(total: Floats, part: Floats, factor: np.float32) -> None:
-    for i in range(len(total)):
-        total[i] += factor * part[i]
+            total[i, k] += f4(factor) * min(max((knots[k] - shift) * slope, f4(-6)), f4(6))
 
 
 @fast_kernel

@@ -36,7 +36,7 @@ from geocensor.scoring.crps import known_range
 
 MEMBERS = ("copula", "kriged distribution", "forest", "forest on the kriging")
 
-_TREES = 60
+_TREES = 48
 _WIDENING_WELLS = 16
 _MOST_FOR_WEIGHTS = 10_000
 

@@ -98,7 +98,9 @@ class Design:
         rows += [ramps.rows(sites) for ramps in self.ramps]
         for near, usual in zip(self.neighbourhoods, self.usual_shares, strict=True):
             shares = sites.shares_in(near)
-            rows.append(shares - usual[:, None].astype(np.float32) * shares.sum(axis=0))
+            # Where there are no classes, a place counts as an average one.
+            rows.append(shares - usual[:, None].astype(np.float32))
+            rows[-1][:, ~shares.any(axis=0)] = 0
         return np.concatenate(rows, dtype=float if sites.spacing is None else np.float32).T
 
     def sources(self) -> list[str]:
