@@ -30,13 +30,13 @@ def test_realisations_follow_the_prediction(name, request):
 
 @pytest.mark.parametrize("copula", [gc.GaussianCopula(), bench.V_COPULA], ids=["gaussian", "v"])
 def test_wells_in_patches(copula, monkeypatch):
-    monkeypatch.setattr(patches, "MOST_TOGETHER", 30)
-    monkeypatch.setattr(patches, "_CORE", 30)
+    monkeypatch.setattr(patches, "MOST_TOGETHER", 100)
+    monkeypatch.setattr(patches, "_CORE", 100)
     rng = np.random.default_rng(5)
     truth = bench.Truth.draw(rng, copula)
     with held_notices():
-        model = truth.known_model(bench.place_wells(truth, "random", 50, rng))
-    assert_follows_prediction(model, POINTS)
+        model = truth.known_model(bench.place_wells(truth, "random", 170, rng))
+    assert_follows_prediction(model, POINTS, 500)
 
 
 def test_a_trend_and_depth_keep_their_uncertainty(sample):
