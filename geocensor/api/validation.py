@@ -23,6 +23,7 @@ from geocensor.api.validation_result import Validation
 from geocensor.api.validation_wells import Network, Surveyor, read_test_wells, wells_of
 from geocensor.base.errors import InputError
 from geocensor.base.notices import notify
+from geocensor.scoring.crps import known_range
 from geocensor.scoring.outcomes import Outcomes
 from geocensor.wells.options import Options, as_list
 from geocensor.wells.table import counted
@@ -53,7 +54,7 @@ def validate(
     folds : a number (by default 5), "loo", "blocks", "blocks:20km", "clusters", "clusters:8", or a
         column. All but "loo" refit everything without the held-out wells.
     test : other wells to score on, in place of folds.
-    thresholds : for the Brier score and the classification. By default the commonest limit.
+    thresholds : for the Brier score and the classification. By default the highest limit.
     worth : also refit to fewer wells, to say how many wells a method is worth.
     censoring : also censor 15 to 85% of the wells on purpose, or the shares given.
     **options : those of `CopulaModel`, shared by the named methods, and of `read_wells`.
@@ -163,8 +164,9 @@ def _surveyors(network: Network, models: Mapping[str, CopulaModel]) -> dict[str,
 
 def _outcomes(network: Network, rows: Any, thresholds: tuple[float, ...] | None) -> Outcomes:
     if thresholds is None:
-        limits, counts = np.unique(network.upper[np.isneginf(network.lower)], return_counts=True)
-        thresholds = (float(limits[counts.argmax()]),) if len(limits) else ()
+        # Not a map's commonest limit: wells with a higher one could not be scored at it.
+        floor, _ = known_range(network.lower, network.upper)
+        thresholds = (float(floor),) if np.isfinite(floor) else ()
     outcomes = Outcomes.of(network.lower[rows], network.upper[rows], thresholds)
     for threshold in thresholds:
         if unknown := int(np.count_nonzero(~np.logical_or(*outcomes.sides(threshold)))):

@@ -110,6 +110,15 @@ def test_a_fitted_model_validates_as_its_wells_do(wells, quick):
     assert ours.predictions["id"].iloc[0] == wells["id"].iloc[-1]
 
 
+def test_the_default_threshold_is_one_that_every_result_decides(wells, fixed, notices):
+    two_labs = wells.copy()
+    two_labs.loc[wells.index[wells["upper"].between(0.6, 4)][:8], ["lower", "upper"]] = 0.0, 4.0
+    usual = gc.validate(two_labs, "copula", folds="loo", **fixed).classification
+    assert usual[["threshold", "wells"]].to_numpy().tolist() == [[4, 150]]
+    gc.validate(two_labs, "copula", folds="loo", thresholds=0.5, **fixed)
+    assert sum("At 8 wells the result does not tell" in notice for notice in notices) == 1
+
+
 def test_a_notice_of_every_fold_is_given_once(wells, quick, notices):
     gc.validate(wells.iloc[:30], "copula", folds=3, **quick)
     (notice,) = (notice for notice in notices if "have a measured value" in notice)

@@ -37,7 +37,7 @@ _design = options.bundle(
         type=float,
         multiple=True,
         metavar="T",
-        help="Score the exceedance of T. Repeatable. Default: the commonest limit.",
+        help="Score the exceedance of T. Repeatable. Default: the highest detection limit.",
     ),
     click.option("--worth", is_flag=True, help="Also say how many wells a method is worth."),
     click.option("--censoring", is_flag=True, help="Also censor 15 to 85% on purpose."),
