@@ -9,19 +9,20 @@ tiles, so a cell's value does not depend on the tiling.
 import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
 from geocensor.base.arrays import Floats, Ints
+from geocensor.base.recent import Recent
 from geocensor.dependence.system import Part, System
 
 _DEGREE = 5
 _TERMS = (_DEGREE + 1) * (_DEGREE + 2) // 2
 _NEAR = 1.7
 """Wells within this many half-sides of a box's centre are never folded."""
-_TOLERANCE = 3e-5
-_FEWEST_CELLS, _MOST_CELLS = 20, 96
+_TOLERANCE = 6e-5
+_FEWEST_CELLS, _MOST_CELLS = 14, 112
 _SINGLE_PRECISION_NUGGET = 0.03
 
 
@@ -57,6 +58,13 @@ class _Folded:
     weights: Floats
     centre: Floats
     half: float
+    shares: Floats | None = None
+    """Where the columns of `weights` are merged draws, the share of each."""
+
+
+def _size(box: _Folded) -> int:
+    """The whole system, which stands in for boxes too large to gain by folding, costs nothing."""
+    return box.inverse.nbytes + box.weights.nbytes if box.half else 1_000
 
 
 class Boxes:
@@ -69,15 +77,16 @@ class Boxes:
         self._drifts = len(system.inverse) - count
         self._extent = float(np.ptp(plane, axis=0).max())
         apart = np.sqrt(12 * plane.std(axis=0).prod() / count)
-        self._side = float(np.clip(0.7 * apart, _FEWEST_CELLS * spacing, _MOST_CELLS * spacing))
+        # This side balances the cost of making a box against that of its near wells in every cell.
+        cells = np.clip(_FEWEST_CELLS * np.sqrt(apart / spacing), _FEWEST_CELLS, _MOST_CELLS)
+        self._side = float(cells * spacing)
         sd = np.sqrt(system.variance)
         self._pull = np.maximum(np.abs(system.weights[:count]).max(axis=1) * sd, 1.0)
         single = system.correlation.nugget >= _SINGLE_PRECISION_NUGGET
         self._dtype = np.float32 if single else np.float64
-        self._parent = lru_cache(maxsize=48)(self._fold)
-        # The next strip of cells cuts through the same boxes.
-        self._leaf = lru_cache(maxsize=48)(partial(self._fold, 0))
-        self._merged = lru_cache(maxsize=48)(self._merge)
+        self._recent = Recent(
+            1.5 * system.inverse.nbytes + 8 * system.weights.nbytes + 2**22, _size
+        )
         identity = np.eye(system.points.shape[1])
         self._axes = [part.rescale(identity) for part in system.correlation.structures]
 
@@ -92,10 +101,10 @@ class Boxes:
         The last item is each group's share of the draws.
         """
         for rows, box, plane, columns in self._by_box(points, np.zeros((len(points), 0))):
-            merged, shares = self._merged(box)
-            yield rows, *self._predict(merged, plane, columns, True), shares
+            merged = self._recent.get(tuple(box.centre), partial(self._merge, box))
+            yield rows, *self._predict(merged, plane, columns, True), merged.shares
 
-    def _merge(self, box: _Folded) -> tuple[_Folded, Floats]:
+    def _merge(self, box: _Folded) -> _Folded:
         from geocensor.dependence.condensing import group_draws
 
         wells = self._system.points[box.near, :2]
@@ -106,8 +115,12 @@ class Boxes:
         in_order = box.weights.take(np.argsort(groups, kind="stable"), axis=1)
         centres = np.add.reduceat(in_order, np.cumsum(sizes) - sizes, axis=1) / sizes
         within = (box.weights @ box.weights.T - (centres * sizes) @ centres.T) / len(groups)
-        merged = dataclasses.replace(box, inverse=box.inverse - within, weights=centres)
-        return merged, sizes / len(groups)
+        merged = {
+            "inverse": box.inverse - within,
+            "weights": centres,
+            "shares": sizes / len(groups),
+        }
+        return dataclasses.replace(box, **merged)
 
     def _by_box(
         self, points: Floats, drift: Floats
@@ -124,7 +137,7 @@ class Boxes:
         plane, drift = np.ascontiguousarray(points[:, :2].T), np.ascontiguousarray(drift.T)
         for start, stop in zip([0, *stops], stops, strict=False):
             rows = order[start:stop]
-            box = self._leaf(int(x[rows[0]]), int(y[rows[0]]))
+            box = self._box(0, int(x[rows[0]]), int(y[rows[0]]))
             yield rows, box, plane.take(rows, axis=1), drift.take(rows, axis=1)
 
     def _predict(
@@ -163,10 +176,13 @@ class Boxes:
             total += float(structure.sill) * structure.shape(lag)
         return total
 
+    def _box(self, *key: int) -> _Folded:
+        return self._recent.get(key, partial(self._fold, *key))
+
     def _fold(self, level: int, column: int, row: int) -> _Folded:
         half = self._side * 2**level / 2
         top = 2 * half >= self._extent
-        parent = self._root if top else self._parent(level + 1, column // 2, row // 2)
+        parent = self._root if top else self._box(level + 1, column // 2, row // 2)
         centre = half * np.array([2 * column + 1, 2 * row + 1])
         at_nodes = self._correlations(parent.near, centre, half, _NODES.T)
         coefficients = at_nodes @ _FIT

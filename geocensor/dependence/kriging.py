@@ -1,8 +1,6 @@
 """Kriging with a drift and per-well noise: the linear core of every method."""
 
 import dataclasses
-import threading
-from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from geocensor.base.arrays import Floats, Ints, Rows
+from geocensor.base.recent import Recent
 from geocensor.base.stored import stored
 from geocensor.dependence.boxes import Boxes
 from geocensor.dependence.correlation import Correlation
@@ -47,7 +46,7 @@ class Kriging:
     precision: Floats
 
     def __post_init__(self) -> None:
-        self.__dict__.update(_recent=OrderedDict(), _lock=threading.RLock())
+        self.__dict__["_recent"] = Recent(2 * _KEPT_PATCHES)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Solving again on a worker is quicker than sending the inverse.
@@ -59,7 +58,7 @@ class Kriging:
         """The means (points, columns) and variances at points with their drift (points, p).
 
         `spacing` says that the points are cells this many metres apart, all at one depth. That
-        takes the fast path, which agrees with the exact one to about 1e-4 standard deviations.
+        takes the fast path, which agrees with the exact one to about 0.001 standard deviations.
         """
         return self._gather(points, drift, spacing, True)
 
@@ -160,8 +159,7 @@ class Kriging:
 
     def release(self) -> None:
         """Free the solved systems. They come back when needed."""
-        with self.__dict__["_lock"]:
-            self.__dict__["_recent"].clear()
+        self.__dict__["_recent"].clear()
 
     def _boxes(self, patch: int, spacing: float, points: Floats) -> Boxes:
         key = patch, spacing, tuple(points[0, 2:].tolist())
@@ -180,11 +178,4 @@ class Kriging:
         return System.solve(self.points[rows], values, *model, drift, precision)
 
     def _kept(self, key: Hashable, make: Callable[[], Any]) -> Any:
-        recent = self.__dict__["_recent"]
-        with self.__dict__["_lock"]:
-            if key not in recent:
-                recent[key] = make()
-            recent.move_to_end(key)
-            while len(recent) > 2 * _KEPT_PATCHES:
-                recent.popitem(last=False)
-            return recent[key]
+        return self.__dict__["_recent"].get(key, make)

@@ -55,7 +55,7 @@ def _add_inverse(total: Floats, survival: Floats, factor: np.float32) -> None:
 
 @fast_kernel
 def _log(value: np.float32) -> np.float32:
-    """Take out the power of 2 that leaves 0.71 to 1.41, and sum the series of artanh for the rest."""
+    """Take out the power of 2 that leaves 0.71 to 1.41, and sum a series for the rest."""
     bits = f4(value).view(np.int32)
     power = np.int32(np.int32(bits - _BITS_OF_ROOT_HALF) >> np.int32(23))
     rest = np.int32(bits - np.int32(power << np.int32(23))).view(f4)
