@@ -53,9 +53,9 @@ def fit_table(
                 lines.setdefault("Land use", "gives only the grid, as this method does not use it")
             lines |= _shares_line(shares) | _check(method, wells)
     facts = summarise(table) | {"depth_column": depth or reading.get("depth") or "depth"}
-    texts = _other_columns(table), json.dumps(facts, default=str)
+    columns, account = _other_columns(table), json.dumps(facts, default=str)
     found = method, lines, tuple(notices), shares
-    return Fit(settings, surroundings, wells, x, y, rows, *texts, *found)
+    return Fit(settings, surroundings, wells, x, y, rows, columns, account, *found)
 
 
 def locate(table: gpd.GeoDataFrame, depth: str | None, **layers: Any) -> tuple[Surroundings, Wells]:

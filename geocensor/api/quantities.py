@@ -15,7 +15,6 @@ from geocensor.methods.fitted import Fitted
 from geocensor.raster.tiles import Band
 
 EXTRA_BANDS = ("sd", "information", "intermittency")
-_ROWS_AT_ONCE = 4_096
 
 
 @dataclass(frozen=True)
@@ -72,8 +71,8 @@ class Quantities:
         last = first + len(self.quantiles)
         values: Floats = np.empty((last + len(self.extras), len(law)), dtype)
         levels = np.array([0.1, 0.9, *self.quantiles])
-        for start in range(0, len(law), _ROWS_AT_ONCE):
-            rows = slice(start, start + _ROWS_AT_ONCE)
+        for start in range(0, len(law), law.rows_at_once):
+            rows = slice(start, start + law.rows_at_once)
             part = law.take(rows)
             quantiles = part.quantile(levels).T
             values[0, rows], values[1, rows] = part.mean(), quantiles[1] - quantiles[0]

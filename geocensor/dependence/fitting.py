@@ -192,7 +192,7 @@ def _minimise(
     most: int,
     negligible: float,
 ) -> tuple[Floats, float]:
-    """L-BFGS-B with at `most` so many evaluations, stopped once a few steps gain next to nothing."""
+    """L-BFGS-B with at `most` so many evaluations, stopped once a few steps gain little."""
     first = cost(start)
     # With bounds the first step is the whole gradient, so that is scaled to a modest move.
     scale = max(3 * float(np.linalg.norm(first[1])), 1.0)

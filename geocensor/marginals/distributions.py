@@ -20,6 +20,11 @@ class Distribution(ABC):
     A quantity that a method does not define is NaN.
     """
 
+    @property
+    def rows_at_once(self) -> int:
+        """How many to evaluate together. Few keep tables in the cache; many spare Python's lock."""
+        return 8_192
+
     @abstractmethod
     def __len__(self) -> int: ...
 
@@ -62,6 +67,10 @@ class Normal(Distribution):
 
     def __len__(self) -> int:
         return len(self.centre)
+
+    @property
+    def rows_at_once(self) -> int:
+        return 49_152
 
     def take(self, rows: Rows) -> "Normal":
         return Normal(self.centre[rows], self.spread[rows])

@@ -149,7 +149,8 @@ def from_scipy(distribution: Any) -> Marginal:
         )
     if generic is None or type(getattr(stats, generic.name, None)) is not type(generic):
         return Custom(distribution)
-    names = [*(generic.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    family: Any = generic
+    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = {"loc": 0, "scale": 1} | dict(zip(names, distribution.args, strict=False))
     *shapes, loc, scale = (float((given | distribution.kwds)[name]) for name in names)
-    return Parametric(generic.name, tuple(shapes), loc, scale)
+    return Parametric(family.name, tuple(shapes), loc, scale)

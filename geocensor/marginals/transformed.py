@@ -23,6 +23,10 @@ class Transformed(Distribution):
     def __len__(self) -> int:
         return len(self.scores)
 
+    @property
+    def rows_at_once(self) -> int:
+        return self.scores.rows_at_once
+
     def take(self, rows: Rows) -> "Transformed":
         return Transformed(self.marginal, self.scores.take(rows))
 

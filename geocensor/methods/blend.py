@@ -131,11 +131,9 @@ def fit_blend(wells: Wells, copula: CopulaMethod, gaussian: Kriging, seed: int) 
     hinted = _with_hints(table, kriging.left_out[0], hints)
     more_ramps = np.append(ramps, smooth_ramps(hinted[len(table) :]))
     leaf = 3 if sites.shares else 2
-    forests, held_out = zip(
-        lessons.grow(table, ramps, _TREES, leaf, seed),
-        lessons.grow(hinted, more_ramps, _TREES, 4, seed + 1),
-        strict=True,
-    )
+    first, first_held_out = lessons.grow(table, ramps, _TREES, leaf, seed)
+    second, second_held_out = lessons.grow(hinted, more_ramps, _TREES, 4, seed + 1)
+    forests, held_out = (first, second), (first_held_out, second_held_out)
     parts = marginal, copula, FINE_BUMPS, kriging, means, features, hints, forests, held_out
     blend = Blend(*parts, np.zeros(0))
     rows = np.arange(0, len(wells), len(wells) // _MOST_FOR_WEIGHTS + 1)
