@@ -1,7 +1,6 @@
 """The figures in docs/copulas.md. Run `python -m benchmarks.copulas [EXPERIMENT]...`."""
 
 import os
-import sys
 import time
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -9,6 +8,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 from scipy import special
 
+from benchmarks import chosen
 from geocensor.analysis.goodness import goodness_of_fit
 from geocensor.analysis.variograms import rank_variogram
 from geocensor.dependence.copulas import GaussianCopula, VCopula
@@ -179,7 +179,6 @@ def speed():
 
 
 if __name__ == "__main__":
-    EXPERIMENTS = {f.__name__: f for f in (exactness, recovery, calibration, mixing, level, speed)}
-    for chosen in sys.argv[1:] or EXPERIMENTS:
-        print(f"\n{EXPERIMENTS[chosen].__doc__}\n")
-        EXPERIMENTS[chosen]()
+    for experiment in chosen(exactness, recovery, calibration, mixing, level, speed):
+        print(f"\n{experiment.__doc__}\n")
+        experiment()

@@ -1,6 +1,6 @@
 """Measure simulation, zones, block support and proposed wells. See docs/decisions.md.
 
-    python benchmarks/decisions.py [realisations] [zones] [blocks] [siting] [speed]
+    python -m benchmarks.decisions [realisations] [zones] [blocks] [siting] [speed]
 
 The truths are drawn by circulant embedding, which shares nothing with geocensor's simulation.
 """
@@ -20,9 +20,9 @@ import xarray as xr
 from scipy import special, stats
 
 import geocensor as gc
+from benchmarks import SAMPLE
 from geocensor.base.notices import held_notices
 
-SAMPLE = Path(__file__).parents[1] / "data"
 CRS, CORNER = 25832, np.array([500_000.0, 5_400_000.0])
 SIDE, CELL = 180, 200.0
 BOUNDS = (*CORNER, *(CORNER + SIDE * CELL))
@@ -305,7 +305,8 @@ def measure_speed(arguments):
 
 
 def main():
-    parts = ["realisations", "zones", "blocks", "siting", "speed"]
+    measures = measure_realisations, measure_zones, measure_blocks, measure_siting, measure_speed
+    parts = {measure.__name__.removeprefix("measure_"): measure for measure in measures}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"Any of {', '.join(parts)}. Default: all.")
     parser.add_argument("--truths", type=int, default=40)
@@ -313,7 +314,7 @@ def main():
     arguments = parser.parse_args()
     with held_notices():
         for part in arguments.parts or parts:
-            globals()[f"measure_{part}"](arguments)
+            parts[part](arguments)
 
 
 if __name__ == "__main__":

@@ -1,16 +1,14 @@
-"""The figures in docs/indicators.md. Run `python benchmarks/indicators.py [EXPERIMENT]...`."""
+"""The figures in docs/indicators.md. Run `python -m benchmarks.indicators [EXPERIMENT]...`."""
 
-import os
-import sys
 import time
 from collections import namedtuple
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy.integrate import quad
 
 import geocensor as gc
+from benchmarks import DATA, chosen
 from geocensor.base.notices import held_notices
 from geocensor.temporal.quantiles import METHODS, weighted_quantiles
 from geocensor.temporal.stations import Record, fit_network, year_span
@@ -18,9 +16,6 @@ from geocensor.temporal.variogram import PERIOD, Variogram
 from geocensor.temporal.weights import WEIGHTS, segment_weights
 from geocensor.temporal.yearly import Settings, estimate_year
 
-DATA = Path(
-    os.environ.get("GEOCENSOR_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")
-)
 YEARS = range(2001, 2011)
 MAY, NOVEMBER, END_OF_JANUARY = 120, 304, 30
 SIZES, NINETY = range(4, 37), np.array([0.9])
@@ -228,7 +223,7 @@ def plans(rng):
     def plan(calendar):
         record = sampled(daily, calendar, rng)
         table = pd.DataFrame({"date": record.days.astype("M8[D]"), "value": record.values})
-        found = gc.SeriesModel().fit(table, value="value").plan(samples=sizes, simulations=1000)
+        found = gc.SeriesModel().fit(table, value="value").plan(samples=sizes, n=1000)
         return found.set_index(["indicator", "samples"])["error_95"]
 
     foretold = pd.concat([plan(preferential) for _ in range(10)], axis=1).mean(axis=1)
@@ -284,7 +279,6 @@ def speed(rng):
 
 if __name__ == "__main__":
     everything = (integrals, paper, quantiles, river, non_detects, plans, wells, trends, speed)
-    experiments = {one.__name__: one for one in everything}
-    for name in sys.argv[1:] or experiments:
+    for experiment in chosen(*everything):
         with held_notices():
-            experiments[name](np.random.default_rng(0))
+            experiment(np.random.default_rng(0))

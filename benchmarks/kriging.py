@@ -1,24 +1,22 @@
 """Score every kriging on held-out real wells, beside gstat's recorded ordinary kriging.
 
-    python benchmarks/kriging.py [--case NAME]... [--method NAME]...
+    python -m benchmarks.kriging [--case NAME]... [--method NAME]...
 
-The cases and their folds are those of $GEOCENSOR_DATA/cases, or ../shared/data/cases.
+The cases and their folds are those of $GEOCENSOR_DATA/cases.
 """
 
 import argparse
 import json
-import os
 import time
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import geocensor as gc
+from benchmarks import DATA
 from geocensor.base.notices import held_notices
-from geocensor.scoring.crps import LEVELS
+from geocensor.scoring.crps import LEVELS, crps
 
-DATA = Path(os.environ.get("GEOCENSOR_DATA", Path(__file__).parents[2] / "shared" / "data"))
 PEER = "gstat kriging, half limit"
 VARIANTS = {
     "ordinary-kriging": {},
@@ -50,11 +48,10 @@ def scores(predicted, test, case):
     value = test["value"].str.lstrip("<").astype(float).to_numpy()
     truth = np.where(test["value"].str.startswith("<"), value / 2, value)
     quantiles = predicted[[f"q{100 * level:g}" for level in LEVELS]].to_numpy()
-    miss = np.maximum(value, case["floor"])[:, None] - np.maximum(quantiles, case["floor"])
     expected = predicted["expected"].to_numpy()
     chance = predicted[f"p_exceed_{case['threshold']:g}"].to_numpy()
     return {
-        "crps": 2 * np.maximum(LEVELS * miss, (LEVELS - 1) * miss).mean(),
+        "crps": crps(quantiles, value, value, (case["floor"], np.inf)).mean(),
         "rmse": np.sqrt(np.mean((expected - truth) ** 2)),
         "r": np.corrcoef(expected, truth)[0, 1],
         "brier": np.mean((chance - (truth > case["threshold"])) ** 2),

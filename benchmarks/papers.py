@@ -1,20 +1,18 @@
-"""The figures in docs/papers.md. Run `python benchmarks/papers.py [EXPERIMENT]...`.
+"""The figures in docs/papers.md. Run `python -m benchmarks.papers [EXPERIMENT]...`.
 
 `leave-one-out-time` and `leave-one-out-error` give those in docs/validation.md, and run only when
-named. The wells are those of $GEOCENSOR_DATA, or ../shared/data.
+named. The wells are those of $GEOCENSOR_DATA.
 """
 
-import os
-import sys
 import time
 from pathlib import Path
 
 import pandas as pd
 
 import geocensor as gc
+from benchmarks import DATA, chosen
 from geocensor.base.notices import held_notices
 
-DATA = Path(os.environ.get("GEOCENSOR_DATA", Path(__file__).parents[2] / "shared" / "data"))
 LAND_SYSTEMS = DATA / "germany" / "landsystem_1km_central_europe.tif"
 CORINE = DATA / "germany" / "corine2012_bavaria_100m.tif"
 HASLAUER = {
@@ -170,18 +168,11 @@ def leave_one_out_error():
         )
 
 
-PAPERS = (baden_wuerttemberg, bavaria, censoring, bangladesh, joker)
-EXPERIMENTS = {
-    run.__name__.replace("_", "-"): run
-    for run in (*PAPERS, leave_one_out_time, leave_one_out_error)
-}
-
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(EXPERIMENTS):
-        sys.exit(f"There is no experiment {unknown.pop()}. Choose from: {', '.join(EXPERIMENTS)}.")
-    for name in sys.argv[1:] or list(EXPERIMENTS)[: len(PAPERS)]:
-        print(f"== {name}", flush=True)
+    papers = (baden_wuerttemberg, bavaria, censoring, bangladesh, joker)
+    for experiment in chosen(*papers, on_request=(leave_one_out_time, leave_one_out_error)):
+        print(f"== {experiment.__name__}", flush=True)
         start = time.process_time()
         with held_notices() as notices:
-            EXPERIMENTS[name]()
+            experiment()
         print(*dict.fromkeys(notices), f"{time.process_time() - start:.0f} CPU seconds\n", sep="\n")

@@ -1,29 +1,27 @@
 """Time `map` without and with `--report`, and set the report's check beside refits.
 
-    python benchmarks/report.py [--case NAME]...
+    python -m benchmarks.report [--case NAME]...
 
-The real cases are those of $GEOCENSOR_DATA/cases, or ../shared/data/cases.
+The real cases are those of $GEOCENSOR_DATA/cases.
 """
 
 import argparse
 import json
-import os
 import resource
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-ROOT = Path(__file__).parents[1]
-DATA = Path(os.environ.get("GEOCENSOR_DATA", ROOT.parent / "shared" / "data"))
+from benchmarks import DATA, SAMPLE
+
 USUAL = ["sample", "baden-wuerttemberg", "bavaria"]
 
 
 def options(name):
     if name == "sample":
-        sample = ROOT / "data"
-        layers = ["--land-use", sample / "land_use.tif", "--groups", sample / "groups.csv"]
-        return [sample / "wells.csv", "--value", "nitrate", "--crs", "EPSG:25832", *layers]
+        layers = ["--land-use", SAMPLE / "land_use.tif", "--groups", SAMPLE / "groups.csv"]
+        return [SAMPLE / "wells.csv", "--value", "nitrate", "--crs", "EPSG:25832", *layers]
     case = json.loads((DATA / "cases" / "cases.json").read_text())[name]
     words = [DATA / "cases" / case["wells"], "--value", "value", "--crs", case["crs"]]
     words += ["--land-use", DATA / case["land_use"]] if "land_use" in case else []

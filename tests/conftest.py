@@ -1,7 +1,10 @@
 import os
+import subprocess
 from pathlib import Path
 
 import pytest
+
+from benchmarks import DATA, SAMPLE
 
 # Test workers already fill the cores. This must precede the first import of NumPy.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -11,11 +14,21 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 @pytest.fixture(scope="session")
 def real_data():
     """A folder of real data that may not be redistributed. Tests skip without it."""
-    default = Path(__file__).parents[2] / "shared" / "data"
-    folder = Path(os.environ.get("GEOCENSOR_DATA", default))
-    if not folder.is_dir():
+    if not DATA.is_dir():
         pytest.skip("no real data: set GEOCENSOR_DATA")
-    return folder
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def qgis(tmp_path_factory):
+    """A Python that has QGIS, and the environment that runs it headless. Tests skip without."""
+    python = os.environ.get("GEOCENSOR_QGIS_PYTHON", "/usr/bin/python3")
+    home = tmp_path_factory.mktemp("home")
+    env = {"QT_QPA_PLATFORM": "offscreen", "HOME": str(home), "LANG": "C.UTF-8"}
+    probe = [python, "-c", "import qgis"]
+    if not Path(python).exists() or subprocess.run(probe, env=env, capture_output=True).returncode:
+        pytest.skip("no QGIS: install python3-qgis, or set GEOCENSOR_QGIS_PYTHON")
+    return python, env
 
 
 @pytest.fixture
@@ -36,4 +49,4 @@ def run():
 @pytest.fixture(scope="session")
 def sample():
     """The folder of the synthetic sample."""
-    return Path(__file__).parents[1] / "data"
+    return SAMPLE

@@ -34,8 +34,8 @@ def require_count(count: object) -> int:
 def require_field(method: Fitted, name: str, job: str) -> Field:
     if method.spatial is None:
         raise InputError(
-            f"The method {name} says nothing of how places vary together, which {job} needs. "
-            "Use the default method, or one whose name starts with copula."
+            f"The method {name} predicts each place alone, and {job} needs a joint distribution "
+            "of many. Use the default method, or one whose name starts with copula."
         )
     return method.spatial
 

@@ -1,4 +1,4 @@
-"""Classical, rank and indicator variograms, each with what a model expects of the same pairs.
+"""Variograms of values, ranks and indicators, each with what a model expects of the same pairs.
 
 All take `model`, a copula and its correlation; `lags`, a number of classes or their edges in
 metres; `direction`, in degrees clockwise from north, to keep only pairs within 22.5 degrees of it;
@@ -87,23 +87,6 @@ def rank_variogram(
     require_intervals(points, lower, upper)
     ranks = censored_ranks(lower, upper)
     return classical_variogram(points, ranks, model, lags=lags, direction=direction, seed=seed)
-
-
-def indicator_variogram(
-    points: Floats,
-    lower: Floats,
-    upper: Floats,
-    threshold: float,
-    model: Model | None = None,
-    *,
-    lags: int | ArrayLike = 14,
-    direction: float | None = None,
-    seed: int = 0,
-) -> Variogram:
-    """The variogram of exceeding `threshold`, a normal score like the bounds."""
-    require_intervals(points, lower, upper)
-    above = exceeding(lower, upper, threshold)
-    return classical_variogram(points, above, model, lags=lags, direction=direction, seed=seed)
 
 
 def exceeding(lower: Floats, upper: Floats, threshold: float) -> Floats:

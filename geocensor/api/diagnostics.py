@@ -30,7 +30,7 @@ def diagnose(
     *,
     lags: Any = 14,
     directions: Any = DIRECTIONS,
-    thresholds: Any = (),
+    thresholds: Any = None,
     replicates: int = 199,
 ) -> Diagnostics:
     """Set a model's marginal and dependence beside those of the wells it was fitted to.

@@ -1,5 +1,6 @@
 """Taking wells and points out of frames, with every check that a frame made by hand needs."""
 
+import json
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,11 +8,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geocensor.api.fit import Fit
 from geocensor.base.arrays import Bools, Floats
 from geocensor.base.errors import InputError
 from geocensor.base.limits import MAX_WELLS, require_at_most
 from geocensor.base.notices import notify
 from geocensor.wells.read import read_points, read_wells
+
+_ACCOUNT = ("rows", "aggregate", "combined_rows", "skipped")
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,23 @@ def as_wells(source: Any, reading: dict[str, Any]) -> gpd.GeoDataFrame:
             "`lower` above `upper`. Correct or drop them, or read the table with read_wells."
         )
     return source
+
+
+def wells_of(fit: Fit) -> gpd.GeoDataFrame:
+    """The table that a model was fitted to, as `read_wells` gave it."""
+    back, others = np.argsort(fit.rows), json.loads(fit.table)
+    table = pd.DataFrame(others["data"] or None, range(len(back)), others["columns"])
+    lower, upper, logs = fit.wells.lower[back], fit.wells.upper[back], fit.wells.sites.depth
+    table = table.assign(lower=np.where(np.isneginf(lower) & (upper > 0), 0.0, lower), upper=upper)
+    columns = dict(fit.facts.get("columns", {}))
+    if logs is not None:
+        table["depth"], columns["depth"] = np.exp(logs[back]).round(9), fit.facts["depth_column"]
+    points = gpd.points_from_xy(fit.x[back], fit.y[back])
+    wells = gpd.GeoDataFrame(table, geometry=points, crs=fit.crs)
+    wells.attrs = {"name": fit.facts.get("name"), "unit": fit.facts.get("units")}
+    account = {key: fit.facts[key] for key in _ACCOUNT if key in fit.facts}
+    wells.attrs |= {"depth": logs is not None, "reading": account | {"columns": columns}}
+    return wells
 
 
 def intervals_of(wells: gpd.GeoDataFrame) -> tuple[Floats, Floats]:

@@ -130,17 +130,17 @@ class SeriesModel:
         *,
         samples: Sequence[int] = plans.SIZES,
         schedule: str = "regular",
-        simulations: int = 500,
+        n: int = 500,
         seed: int = 0,
     ) -> pd.DataFrame:
         """The indicators' relative errors against `samples` a year, by conditional simulation.
 
         There is one row a station, indicator and number of samples. `needed` is the least of
         `samples` at which 95% of the errors are within `precision`, a share of the true value.
-        `schedule` is ``regular`` or ``random``.
+        `schedule` is ``regular`` or ``random``, and `n` the number of years simulated.
         """
         sizes = tuple(np.unique(samples).tolist())
-        trial = plans.Trial(sizes, schedule, precision, simulations, seed)
+        trial = plans.Trial(sizes, schedule, precision, n, seed)
         stations, tables, skipped, progress = self._stations(), [], [], reporter()
         results = plans.plan_network(list(stations.values()), trial, self._settings)
         for done, (name, errors) in enumerate(zip(stations, results, strict=True), 1):

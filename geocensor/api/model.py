@@ -49,7 +49,11 @@ class CopulaModel:
     covariates : further rasters or polygons, of amounts or of classes.
     depth : the wells' column of depths. Not needed if `read_wells` was given it.
     seed : of all that is drawn at random.
-    **options : the krigings' `substitute`, `variance`, `cutoffs`, `block` and `rank_form`.
+    substitute : the krigings put non-detects at "zero", at "half" their limit or at the "limit".
+    variance : a kriging's total sill. By default it is fitted.
+    cutoffs : of the indicator krigings. By default quantiles.
+    block : for "emlk", the side in metres of the square whose mean is predicted.
+    rank_form : for "rank-kriging": "percentiles", "corrected" or "simulation".
 
     Examples
     --------
@@ -81,7 +85,11 @@ class CopulaModel:
         covariates: Any = (),
         depth: str | None = None,
         seed: int = 0,
-        **options: Any,
+        substitute: str = "half",
+        variance: float | None = None,
+        cutoffs: Any = (),
+        block: float | None = None,
+        rank_form: str = "percentiles",
     ) -> None:
         if isinstance(anisotropy, bool):
             anisotropy = "yes" if anisotropy else "no"
@@ -94,7 +102,11 @@ class CopulaModel:
             likelihood=likelihood,
             trend=trend,
             seed=seed,
-            **options,
+            substitute=substitute,
+            variance=variance,
+            cutoffs=cutoffs,
+            block=block,
+            rank_form=rank_form,
         )
         require_neighbourhoods([], kernel)
         several = isinstance(covariates, list | tuple)
@@ -126,7 +138,7 @@ class CopulaModel:
         """Return the map as a lazy Dataset with a CRS.
 
         Its variables are `expected`, `ci80_width`, a `p_exceed_T` for each threshold (by default
-        the commonest detection limit), a `qP` for each quantile, and with ``bands=["sd"]`` `sd`.
+        the commonest detection limit), a `qP` for each quantile, and those of `bands`.
 
         Parameters
         ----------
@@ -135,9 +147,10 @@ class CopulaModel:
         bounds : west, south, east and north, in the output's CRS.
         mask : polygons. Cells outside them are NaN.
         at_depth : for a model with depth. By default the wells' median.
+        bands : any of "sd", "information" and "intermittency".
         exact : a cell centred on one well describes that well, and not a new one beside it.
         support : "block" describes each cell's average, and not a new well at its centre.
-        tile : the side of a chunk, in cells. It does not change the values.
+        tile : the side of a chunk, in cells. It changes the values only by rounding.
         """
         quantities = self._quantities(thresholds, quantiles, bands)
         extent = {"resolution": resolution, "like": like, "bounds": bounds, "mask": mask}
@@ -191,7 +204,7 @@ class CopulaModel:
         exact: bool = False,
         at_depth: float | None = None,
         tile: int | None = None,
-        **where: Any,
+        **options: Any,
     ) -> Any:
         """Return `n` conditional realisations as a lazy DataArray (realisation, y, x).
 
@@ -203,8 +216,8 @@ class CopulaModel:
 
         n = require_count(n)
         if points is not None:
-            return simulated_table(self._fit, points, n, seed, exact, at_depth, where)
-        cells = Cells.plan(self._fit, at_depth, **where)
+            return simulated_table(self._fit, points, n, seed, exact, at_depth, options)
+        cells = Cells.plan(self._fit, at_depth, **options)
         return simulated_array(simulated_tiles(cells, n, seed, exact, tile))
 
     def zones(
@@ -231,17 +244,17 @@ class CopulaModel:
         return zone_table(zone_cells(self._fit, at_depth, extent), frame, *asked, n, seed, workers)
 
     def scenario(
-        self, land_use: Any = None, *, reclassify: Any = None, within: Any = None
+        self, new_land_use: Any = None, *, reclassify: Any = None, within: Any = None
     ) -> "CopulaModel":
         """Return this fitted model on changed land use. Its wells keep theirs.
 
-        Give a new `land_use`, or `reclassify` classes or groups, as in ``{"arable": "forest"}``.
+        Give `new_land_use`, or `reclassify` classes or groups, as in ``{"arable": "forest"}``.
         Polygons `within` confine the change. The result is an association at steady state.
         """
         from geocensor.api.scenario import scenario_of
 
         changed = copy.copy(self)
-        changed._found = scenario_of(self._fit, land_use, reclassify, within)
+        changed._found = scenario_of(self._fit, new_land_use, reclassify, within)
         return changed
 
     def propose(
@@ -249,9 +262,9 @@ class CopulaModel:
         n: int,
         candidates: Any = None,
         *,
-        threshold: Any = None,
+        threshold: float | None = None,
         at_depth: float | None = None,
-        **where: Any,
+        **options: Any,
     ) -> "geopandas.GeoDataFrame":
         """Return `n` ranked places that most reduce the area misclassified against a threshold.
 
@@ -261,7 +274,7 @@ class CopulaModel:
         from geocensor.api.siting import proposed_table, require_proposals
 
         asked = require_proposals(n), self._quantities(threshold, (), ()).thresholds
-        return proposed_table(self._fit, *asked, candidates, at_depth, where)
+        return proposed_table(self._fit, *asked, candidates, at_depth, options)
 
     def land_use_effects(self, *, mask: Any = None, bounds: Any = None) -> "pandas.DataFrame":
         """Return each land-use group's pure distribution: that of a well with only it around.
@@ -338,6 +351,18 @@ def load_model(path: str | os.PathLike[str], *, land_use: Any = None) -> CopulaM
         layer = cover.layer.relocated(land_use) if cover else land_use
         fit = dataclasses.replace(fit, surroundings=fit.surroundings.with_land_use(layer))
     return model_of(fit)
+
+
+def require_unchanged(model: CopulaModel, options: dict[str, Any]) -> None:
+    """Refuse the options that only a new fit could follow."""
+    settings = vars(model._fit.settings)
+    if fixed := [name for name, value in options.items() if settings.get(name) != value]:
+        singular = {"covariates": "covariate", "cutoffs": "cutoff"}
+        flags = ", ".join(f"--{singular.get(name, name).replace('_', '-')}" for name in fixed)
+        raise InputError(
+            f"This is a fitted model, so {flags} cannot change it. Leave that out, or give the "
+            "wells."
+        )
 
 
 def model_of(fit: Fit) -> CopulaModel:

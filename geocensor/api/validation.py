@@ -14,13 +14,13 @@ from geocensor.analysis.censoring import SHARES, censoring_experiment, levels_fo
 from geocensor.analysis.comparison import Contender, held_out, tested_rows
 from geocensor.analysis.worth import learning_curves
 from geocensor.api import validation_tables as tables
-from geocensor.api.frames import as_wells
-from geocensor.api.model import CopulaModel, load_model
+from geocensor.api.frames import as_wells, wells_of
+from geocensor.api.model import CopulaModel, load_model, require_unchanged
 from geocensor.api.model_file import is_model_file
 from geocensor.api.quantities import numbers
 from geocensor.api.validation_folds import plan_folds
 from geocensor.api.validation_result import Validation
-from geocensor.api.validation_wells import Network, Surveyor, read_test_wells, wells_of
+from geocensor.api.validation_wells import Network, Surveyor, read_test_wells
 from geocensor.base.errors import InputError
 from geocensor.base.notices import notify
 from geocensor.scoring.crps import known_range
@@ -102,14 +102,7 @@ def _base_model(
         ready = isinstance(wells, gpd.GeoDataFrame) and set(reading) == {"depth"}
         options = options | {"depth": reading.pop("depth") if ready else None}
         return _first_that_takes(as_list(methods), options)
-    settings = vars(wells._fit.settings)
-    given = options | (reading if test is None else {})
-    if fixed := [name for name, value in given.items() if settings.get(name) != value]:
-        flags = ", ".join(f"--{name.replace('_', '-')}" for name in fixed)
-        raise InputError(
-            f"A fitted model is validated as it is, so {flags.replace('covariates', 'covariate')} "
-            "cannot change it. Leave that out, or give the wells."
-        )
+    require_unchanged(wells, options | (reading if test is None else {}))
     return wells
 
 

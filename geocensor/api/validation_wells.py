@@ -1,6 +1,5 @@
 """The wells of a validation, and what a model's layers tell of any part of them."""
 
-import json
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -10,7 +9,6 @@ import pandas as pd
 import shapely
 
 from geocensor.analysis.comparison import Split
-from geocensor.api.fit import Fit
 from geocensor.api.frames import as_wells, depths_of, intervals_of
 from geocensor.api.surroundings import Surroundings, survey
 from geocensor.base.arrays import Floats, Ints
@@ -82,22 +80,6 @@ class Surveyor:
     def _places(self, rows: Ints) -> tuple[Floats, Floats, Any, Floats | None]:
         depths = None if self.depths is None else self.depths[rows]
         return self.network.x[rows], self.network.y[rows], self.network.crs, depths
-
-
-def wells_of(fit: Fit) -> gpd.GeoDataFrame:
-    """The table that a model was fitted to, as `read_wells` gave it."""
-    back, others = np.argsort(fit.rows), json.loads(fit.table)
-    table = pd.DataFrame(others["data"] or None, range(len(back)), others["columns"])
-    lower, upper, logs = fit.wells.lower[back], fit.wells.upper[back], fit.wells.sites.depth
-    table = table.assign(lower=np.where(np.isneginf(lower) & (upper > 0), 0.0, lower), upper=upper)
-    columns = dict(fit.facts.get("columns", {}))
-    if logs is not None:
-        table["depth"], columns["depth"] = np.exp(logs[back]).round(9), fit.facts["depth_column"]
-    points = gpd.points_from_xy(fit.x[back], fit.y[back])
-    wells = gpd.GeoDataFrame(table, geometry=points, crs=fit.crs)
-    wells.attrs = {"name": fit.facts.get("name"), "unit": fit.facts.get("units")}
-    wells.attrs |= {"depth": logs is not None, "reading": {"columns": columns}}
-    return wells
 
 
 def read_test_wells(source: Any, wells: gpd.GeoDataFrame, reading: dict[str, Any]) -> Any:

@@ -261,8 +261,8 @@ def _notice_gaps(frame: gpd.GeoDataFrame, shares: Floats, mapped: Bools, fit: Fi
         )
     if fit.method.spatial is None:
         notify(
-            f"The method {fit.settings.method} says nothing of how places vary together, so the "
-            "zones get no intervals. The default method gives them."
+            f"Intervals for zones come from simulated maps, which {fit.settings.method} does not "
+            "give, so they are left empty. The default method gives them."
         )
 
 

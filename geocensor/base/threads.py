@@ -1,7 +1,7 @@
-"""Running independent parts of a fit on all cores."""
+"""Running independent parts of a job on all cores."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -16,9 +16,11 @@ def cores() -> int:
     return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
-def in_threads(work: Callable[[T], R], parts: Iterable[T]) -> Iterator[R]:
+def in_threads(
+    work: Callable[[T], R], parts: Iterable[T], workers: int | None = None
+) -> Generator[R, None, None]:
     """Yield the results in the parts' order, so that their sum does not depend on the threads."""
-    pool = ThreadPoolExecutor(min(cores(), _MOST_THREADS))
+    pool = ThreadPoolExecutor(workers or min(cores(), _MOST_THREADS))
     try:
         yield from pool.map(work, parts)
     finally:

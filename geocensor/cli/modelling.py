@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from geocensor.base.errors import InputError
-from geocensor.cli.options import Decorator, bundle
+from geocensor.cli.options import Decorator, bundle, repeated
 
 if TYPE_CHECKING:
     from geocensor.api.model import CopulaModel
@@ -25,9 +24,11 @@ _method = click.option(
     "indicator-cokriging, disjunctive-kriging or rank-kriging.",
 )
 _settings: list[Decorator] = [
-    click.option("--land-use", metavar="FILE", help="A raster of classes, or polygons:COLUMN."),
-    click.option("--groups", metavar="CSV", help="Table of code and group. Default: pooled."),
-    click.option("--nneib", metavar="N", help="Radius in cells (48), as in 1500m, or auto."),
+    click.option("--land-use", metavar="FILE", help="Classes: a raster, or FILE:COLUMN."),
+    click.option(
+        "--groups", metavar="CSV", help="Table of code and group. Default: rare classes pooled."
+    ),
+    click.option("--nneib", metavar="N", help="Radius: cells (48), 1500m, or auto (the default)."),
     click.option("--kernel", metavar="NAME", help="disc (the default), or decay with distance."),
     click.option(
         "--covariate",
@@ -36,7 +37,12 @@ _settings: list[Decorator] = [
         metavar="FILE",
         help="A further raster or polygons, such as elevation or geology. Repeatable.",
     ),
-    click.option("--copula", metavar="NAME", help="auto, gaussian, v, chi2 or gumbel."),
+    click.option(
+        "--copula",
+        metavar="NAME",
+        help="auto, gaussian, v or chi2. Indicator cokriging, disjunctive and rank kriging "
+        "also take gumbel.",
+    ),
     click.option(
         "--marginal",
         metavar="NAME",
@@ -58,15 +64,10 @@ _settings: list[Decorator] = [
         help="Krigings put non-detects at zero, half (the default) or limit.",
     ),
     click.option("--variance", type=float, help="A kriging's total sill. Default: fitted."),
-    click.option(
-        "--cutoff",
-        "cutoffs",
-        type=float,
-        multiple=True,
-        metavar="Z",
-        help="A cut-off of the indicator krigings. Repeatable. Default: quantiles.",
+    repeated(
+        "--cutoff", "Z", "A cut-off of the indicator krigings. Repeatable. Default: quantiles."
     ),
-    click.option("--block", type=float, metavar="METRES", help="emlk: means over squares."),
+    click.option("--block", type=float, metavar="METRES", help="emlk: predict means over squares."),
     click.option(
         "--rank-form",
         metavar="NAME",
@@ -76,25 +77,14 @@ _settings: list[Decorator] = [
 model_options = bundle("modelling", _method, *_settings)
 model_options_but_method = bundle("modelling", *_settings)
 
-thresholds = click.option(
-    "--threshold",
-    "thresholds",
-    type=float,
-    multiple=True,
-    metavar="T",
-    help="Add the probability of exceeding T. Repeatable. Default: the commonest limit.",
-)
 quantity_options = bundle(
     "asked",
-    thresholds,
-    click.option(
-        "--quantile",
-        "quantiles",
-        type=float,
-        multiple=True,
-        metavar="P",
-        help="Add a quantile, such as 0.9. Repeatable.",
+    repeated(
+        "--threshold",
+        "T",
+        "Add the probability of exceeding T. Repeatable. Default: the commonest limit.",
     ),
+    repeated("--quantile", "P", "Add a quantile, such as 0.9. Repeatable."),
     click.option(
         "--band",
         "bands",
@@ -121,23 +111,19 @@ def model_from(
     A model file refuses options that would need a new fit, except the reading options `spared`.
     The grid options `extent` are checked before a fit, so that their refusal comes at once.
     """
-    from geocensor.api.model import CopulaModel, load_model
+    from geocensor.api.model import CopulaModel, load_model, require_unchanged
     from geocensor.api.model_file import is_model_file
 
     if not is_model_file(wells):
         return CopulaModel(**modelling)._fit_for(wells, reading, extent)
     model = load_model(wells, land_use=modelling.get("land_use"))
-    settings = vars(model._settings)
-    given = {name: value for name, value in (reading | modelling).items() if name not in spared}
-    given.pop("land_use", None)
-    if fixed := [name for name, value in given.items() if settings.get(name) != value]:
-        flags = ", ".join(f"--{name.replace('_', '-')}" for name in fixed)
-        flags = flags.replace("cutoffs", "cutoff")
-        raise InputError(
-            f"{wells} is a fitted model, so {flags.replace('covariates', 'covariate')} cannot "
-            "change it. Leave that out, or give the file of wells."
-        )
+    given = reading | modelling
+    require_unchanged(model, {key: given[key] for key in given if key not in (*spared, "land_use")})
     return model
+
+
+def point_reading(reading: dict[str, Any]) -> dict[str, Any]:
+    return {name: reading[name] for name in POINT_READING if name in reading}
 
 
 def require_quantities(asked: dict[str, Any]) -> None:

@@ -9,6 +9,27 @@ import click
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
+_HEADINGS = {
+    "reading": "Reading the file",
+    "modelling": "Model",
+    "extent": "Grid",
+    "trial": "Sampling plan",
+}
+
+
+class Command(click.Command):
+    """A command whose help lists its own options first, and the shared ones under headings."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Options": []}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                heading = _HEADINGS.get(getattr(parameter, "bundle", ""), "Options")
+                sections.setdefault(heading, []).append(record)
+        for heading, records in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(records)
+
 
 def bundle(name: str, *options: Decorator) -> Decorator:
     """Add options to a command, and hand it those the user gave as one dict called `name`.
@@ -26,7 +47,10 @@ def bundle(name: str, *options: Decorator) -> Decorator:
         earlier = len(getattr(gather, "__click_params__", []))
         for option in reversed(options):
             option(gather)
-        keys = [parameter.name for parameter in gather.__dict__["__click_params__"][earlier:]]
+        added = gather.__dict__["__click_params__"][earlier:]
+        for parameter in added:
+            parameter.bundle = name
+        keys = [parameter.name for parameter in added]
         return gather
 
     return decorate
@@ -35,6 +59,12 @@ def bundle(name: str, *options: Decorator) -> Decorator:
 def output(description: str, required: bool = True) -> Decorator:
     path = click.Path(path_type=Path)
     return click.option("-o", "--output", type=path, required=required, help=description)
+
+
+def repeated(flag: str, metavar: str, description: str) -> Decorator:
+    """A number that may be given several times. `--threshold` arrives as `thresholds`."""
+    name = f"{flag.removeprefix('--')}s"
+    return click.option(flag, name, type=float, multiple=True, metavar=metavar, help=description)
 
 
 overwrite = click.option("--overwrite", is_flag=True, help="Replace existing output.")

@@ -13,6 +13,7 @@ import click
 from geocensor.base.errors import InputError
 from geocensor.base.files import require_writable
 from geocensor.cli.console import Console
+from geocensor.cli.options import Command
 
 if TYPE_CHECKING:
     from geocensor.api.fit import Fit
@@ -28,7 +29,7 @@ report_option = click.option(
 )
 
 
-class Quoted(click.Command):
+class Quoted(Command):
     """A command that keeps its words as they were typed."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:

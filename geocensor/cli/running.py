@@ -48,10 +48,11 @@ grid_options = bundle(
     ),
 )
 
+workers_option = click.option(
+    "--workers", type=click.IntRange(min=1), metavar="N", help="Threads. Default: one a core."
+)
 running_options = bundle(
     "running",
-    click.option(
-        "--workers", type=click.IntRange(min=1), metavar="N", help="Threads. Default: one a core."
-    ),
+    workers_option,
     click.option("--scheduler", metavar="ADDRESS", help="Compute the tiles on this dask cluster."),
 )

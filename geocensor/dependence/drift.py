@@ -22,9 +22,5 @@ class Drift:
     def none(cls, wells: int) -> "Drift":
         return cls(np.zeros((wells, 0)), np.zeros(0), np.zeros(0, int))
 
-    @classmethod
-    def mean_only(cls, wells: int) -> "Drift":
-        return cls(np.ones((wells, 1)), np.ones(1), np.array([FIXED]))
-
     def take(self, rows: Rows) -> "Drift":
         return Drift(self.columns[rows], self.variances, self.groups)

@@ -159,7 +159,7 @@ class ClassLayer(Layer):
 
 def require_neighbourhoods(radii: Sequence[int], kernel: str) -> None:
     """Refuse an unknown kernel, and radii out of range."""
-    require_choice("kernel", kernel, KERNELS)
+    require_choice("--kernel", kernel, KERNELS)
     if min(radii, default=0) < 0:
         raise InputError(f"--nneib cannot be {min(radii)}. Give a radius of 0 or more.")
     remedy = "Give a smaller --nneib, or a coarser land-use raster."

@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -101,10 +102,17 @@ def _read_file(source: str | os.PathLike[str], what: str) -> Any:
     try:
         if path.suffix.lower() in (".parquet", ".geoparquet"):
             return gpd.read_parquet(path)
-        return gpd.read_file(path, layer=_layer(path, words, what))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Non closed ring")  # shapely refuses it next
+            return gpd.read_file(path, layer=_layer(path, words, what))
     except InputError:
         raise
     except (RuntimeError, ValueError, OSError, shapely.errors.ShapelyError) as error:
+        if "closed linestring" in str(error):
+            raise InputError(
+                f"The {what} {path} has a polygon whose outline does not end where it starts. "
+                "Repair it in your GIS, as with Fix geometries in QGIS."
+            ) from error
         raise InputError(
             f"The {what} {path} cannot be read: it is damaged, or not in a GIS format. Export it "
             "again, as a GeoPackage for polygons or a GeoTIFF for a raster."

@@ -111,18 +111,6 @@ class Tiles:
         return [values.name for values in self._lazy_bands()]
 
 
-def lazy_stack(
-    grid: Grid,
-    bands: Sequence[Band],
-    compute: Callable[[Window], Floats],
-    *,
-    tile: int = TILE,
-    attrs: Mapping[str, Any] | None = None,
-) -> "xarray.Dataset":
-    """Return a lazy Dataset, whose bands share one call of `compute` for each tile."""
-    return Tiles(grid, tuple(bands), compute, tile, attrs).dataset()
-
-
 def origin_of(arrays: Sequence[Any]) -> Tiles | None:
     """Return the recipe behind a Dataset's arrays, if they are still all its bands, untouched."""
     names = [getattr(array, "name", "") for array in arrays]

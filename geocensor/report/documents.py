@@ -7,10 +7,10 @@ from typing import Any
 
 from geocensor import __version__
 from geocensor.api.fit import Fit
+from geocensor.api.frames import wells_of
 from geocensor.api.model import model_of
 from geocensor.api.validation import validate
 from geocensor.api.validation_result import Validation
-from geocensor.api.validation_wells import wells_of
 from geocensor.base.errors import InputError
 from geocensor.base.files import atomic_output
 from geocensor.base.notices import held_notices

@@ -9,11 +9,10 @@ from matplotlib.figure import Figure
 
 from geocensor.api.diagnostics import diagnose
 from geocensor.api.diagnostics_result import Diagnostics
-from geocensor.api.frames import as_wells
+from geocensor.api.frames import as_wells, wells_of
 from geocensor.api.indicators import SeriesModel
 from geocensor.api.model import CopulaModel
 from geocensor.api.validation_result import Validation
-from geocensor.api.validation_wells import wells_of
 from geocensor.base.errors import InputError, require_choice
 from geocensor.raster.labelled import is_xarray
 from geocensor.report import diagnostic_plots, maps, validation_plots

@@ -2,70 +2,57 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
 
 from geocensor.api.indicators import SeriesModel
 from geocensor.base.errors import InputError
-from geocensor.base.files import PathLike, atomic_output, require_writable
+from geocensor.base.files import PathLike, atomic_output
 from geocensor.base.notices import notify
 from geocensor.base.progress import reporter
+from geocensor.report.style import BLUE, COLOURS, GREY, INK, drawing, quantity, require_plot_path
 from geocensor.temporal.stations import year_span
 from geocensor.temporal.yearly import Estimate, Settings, Station
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-SUFFIXES = (".png", ".svg", ".pdf")
-_MEAN, _PLAIN, _SAMPLES = "#0072b2", "#222222", "#8a8a8a"
-_QUANTILES = ("#d55e00", "#009e73", "#cc79a7", "#e69f00")
+_MEAN, _PLAIN, _SAMPLES, _QUANTILES = BLUE, INK, GREY, COLOURS[1:5]
 _ARROWS = {"<": "v", ">": "^"}
 
 
 def plot_series(
     model: SeriesModel, station: Any = None, plan: pd.DataFrame | None = None
-) -> "Figure":
+) -> Figure:
     """Draw one station of a fitted model, by default the one with the most samples.
 
     `plan` is a result of `SeriesModel.plan`, and adds a panel.
     """
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
-
     name = find_station(model, station)
     found, settings = model._stations()[name], model._settings
     own_plan = None if plan is None else plan[plan["id"] == name]
     panels: list[Any] = ["variogram", "weights"] + ["plan"] * (
         own_plan is not None and len(own_plan) > 0
     )
-    # A dollar sign in a station's name is not the start of a formula.
-    with rc_context({"text.parse_math": False, "font.size": 9}):
-        figure = Figure(figsize=(11, 7), dpi=130, layout="constrained")
+    with drawing(7, width=11) as figure:
         axes = figure.subplot_mosaic([["series"] * len(panels), panels], height_ratios=[3, 2])
         _draw_series(axes["series"], found, settings)
-        unit = f" ({model._attrs['unit']})" if model._attrs["unit"] else ""
-        axes["series"].set_ylabel(f"{model._attrs['name'] or 'Value'}{unit}")
+        axes["series"].set_ylabel(quantity(**model._attrs))
         figure.suptitle(f"Station {name}", fontweight="bold")
         _draw_variogram(axes["variogram"], found)
         _draw_weights(axes["weights"], found, settings)
         if "plan" in axes:
             _draw_plan(axes["plan"], own_plan)
-        for panel in axes.values():
-            panel.spines[["top", "right"]].set_visible(False)
     return figure
 
 
-def require_plot_path(path: PathLike, overwrite: bool, stations: int) -> Path:
+def require_series_path(path: PathLike, overwrite: bool, stations: int) -> Path:
     """Check the name of a plot of so many stations. Call it before long work."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in SUFFIXES:
-        raise InputError(f"{path} is not a plot's name. End it in one of: {', '.join(SUFFIXES)}.")
-    if stations > 1 and suffix != ".pdf":
+    if stations > 1 and Path(path).suffix.lower() != ".pdf":
         raise InputError(f"{path} holds one station. For a page each, end its name in .pdf.")
-    return require_writable(path, overwrite)
+    return require_plot_path(path, overwrite)
 
 
 def write_plot(
@@ -78,7 +65,7 @@ def write_plot(
     """Write a picture of one station, or a PDF with a page for each."""
     from matplotlib.backends.backend_pdf import PdfPages
 
-    path = require_plot_path(path, overwrite, len(stations))
+    path = require_series_path(path, overwrite, len(stations))
     everyone, progress = list(model._stations()), reporter()
     with atomic_output(path, overwrite) as draft:
         if path.suffix.lower() == ".pdf":
@@ -119,7 +106,7 @@ def _dates(days: Any) -> Any:
     return np.asarray(days).astype("datetime64[D]")
 
 
-def _draw_series(axes: "Axes", station: Station, settings: Settings) -> None:
+def _draw_series(axes: Axes, station: Station, settings: Settings) -> None:
     record = station.record
     dates, measured = _dates(record.days), record.lower == record.upper
     above = np.isinf(record.upper)
@@ -150,7 +137,7 @@ def _draw_series(axes: "Axes", station: Station, settings: Settings) -> None:
 
 
 def _draw_levels(
-    axes: "Axes", spans: Any, levels: list[Estimate], label: str, colour: str, **style: Any
+    axes: Axes, spans: Any, levels: list[Estimate], label: str, colour: str, **style: Any
 ) -> None:
     """A line across each year, with an arrowhead where the indicator lies beyond it."""
     values = np.array([level.value for level in levels])
@@ -160,7 +147,7 @@ def _draw_levels(
         axes.plot(_dates(spans.sum(axis=1) // 2)[rows], values[rows], arrow, color=colour)
 
 
-def _draw_variogram(axes: "Axes", station: Station) -> None:
+def _draw_variogram(axes: Axes, station: Station) -> None:
     lags, pairs, semivariances = station.fitted.points.points()
     model = station.fitted.variogram
     axes.scatter(lags, semivariances, 6 + 40 * pairs / pairs.max(initial=1), color=_SAMPLES, lw=0)
@@ -173,7 +160,7 @@ def _draw_variogram(axes: "Axes", station: Station) -> None:
     axes.set(xlabel="Lag (days)", ylabel="Semivariance", xlim=(0, None), ylim=(0, None))
 
 
-def _draw_weights(axes: "Axes", station: Station, settings: Settings) -> None:
+def _draw_weights(axes: Axes, station: Station, settings: Settings) -> None:
     """Show the year in which weighting matters most."""
     year = max(
         station.years, key=lambda y: np.abs(y.weights["segments"] - y.weights["equal"]).sum()
@@ -189,7 +176,7 @@ def _draw_weights(axes: "Axes", station: Station, settings: Settings) -> None:
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=3, frameon=False)
 
 
-def _draw_plan(axes: "Axes", plan: Any) -> None:
+def _draw_plan(axes: Axes, plan: Any) -> None:
     for i, (name, rows) in enumerate(plan.groupby("indicator", sort=False)):
         colour = _QUANTILES[(i - 1) % len(_QUANTILES)] if i else _MEAN
         errors = 100 * rows["error_95"]
@@ -204,9 +191,7 @@ def _draw_plan(axes: "Axes", plan: Any) -> None:
     axes.legend(frameon=False)
 
 
-def _format_dates(axes: "Axes") -> None:
-    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-
+def _format_dates(axes: Axes) -> None:
     locator = AutoDateLocator(minticks=4, maxticks=12)
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))

@@ -1,8 +1,10 @@
 """What all plots share: colours, plain text, number formats and saving."""
 
+import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from geocensor.base.files import PathLike, atomic_output
+from geocensor.base.errors import InputError
+from geocensor.base.files import PathLike, atomic_output, require_writable
 from geocensor.raster.style import printable
 
 # Okabe and Ito's colours, which stay apart with every kind of colour-blindness.
@@ -38,21 +41,38 @@ _STYLE: dict[Any, Any] = {
 # Text stays text in an SVG, so that the reader's own fonts draw any script.
 _SAVING: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "geocensor"}
 _UNDATED = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
+_SUFFIXES = (".png", ".svg", ".pdf")
 _LONGEST_NAME = 48
+
+
+class _ShownInNotebooks(Figure):
+    """A plain figure shows as text until pyplot has started IPython's inline back end."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        save(self, picture, "png", dpi=100)
+        return picture.getvalue()
 
 
 @contextmanager
 def drawing(height: float, width: float = WIDTH) -> Iterator[Figure]:
     """Yield a new figure. Text must be made inside the block to get the style."""
     with rc_context(_STYLE):
-        yield Figure(figsize=(width, height), dpi=130, layout="constrained")
+        yield _ShownInNotebooks(figsize=(width, height), dpi=130, layout="constrained")
 
 
-def save(figure: Figure, target: Any, form: str) -> None:
+def save(figure: Figure, target: Any, form: str, dpi: int = 160) -> None:
     with rc_context(_STYLE | _SAVING), warnings.catch_warnings():
         if form == "svg":
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
-        figure.savefig(target, format=form, dpi=160, metadata=_UNDATED.get(form))
+        figure.savefig(target, format=form, dpi=dpi, metadata=_UNDATED.get(form))
+
+
+def require_plot_path(path: PathLike, overwrite: bool) -> Path:
+    """Check the name of a plot. Call it before long work."""
+    if Path(path).suffix.lower() not in _SUFFIXES:
+        raise InputError(f"{path} is not a plot's name. End it in one of: {', '.join(_SUFFIXES)}.")
+    return require_writable(path, overwrite)
 
 
 def write_figure(figure: Figure, path: PathLike, overwrite: bool) -> None:

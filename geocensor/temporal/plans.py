@@ -46,7 +46,7 @@ class Trial:
             )
         if self.simulations not in range(LEAST_SIMULATIONS, MAX_REALISATIONS + 1):
             raise InputError(
-                f"--simulations cannot be {self.simulations}. Give a whole number from "
+                f"-n cannot be {self.simulations}. Give a whole number from "
                 f"{LEAST_SIMULATIONS} to {MAX_REALISATIONS:,}."
             )
         if self.seed < 0:

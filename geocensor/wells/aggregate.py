@@ -42,6 +42,17 @@ def notice_series(samples: pd.DataFrame, places: Places) -> None:
         )
 
 
+def notice_case_twins(ids: pd.Series) -> None:
+    """Point out ids such as GW1 and gw1, which may be one station typed twice."""
+    distinct = ids.drop_duplicates()
+    twins = distinct[distinct.str.casefold().duplicated(keep=False)]
+    if len(twins):
+        notify(
+            f"The ids {quoted(sorted(twins, key=str.casefold))} differ only in case, and count as "
+            "separate stations. If they mean the same one, spell them alike."
+        )
+
+
 def _by_id(ids: pd.Series, places: Places, trusted: bool) -> pd.Series:
     """Number the rows' wells. A row without an id is a well of its own.
 

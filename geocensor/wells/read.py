@@ -104,6 +104,7 @@ def read_samples(source: Any, **options: Any) -> pd.DataFrame:
     if ids is None:
         numbers = aggregate.by_place(places) + 1 if places else pd.Series(1, samples.index)
         ids = numbers.astype(str)
+    aggregate.notice_case_twins(ids)
     table.skip(ids == "", f"no id in {table.roles['id']}")
     table.require_rows("Name another column with --id, or use --id none.")
     samples = samples.assign(id=ids, date=dates).loc[table.frame.index]

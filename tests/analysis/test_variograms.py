@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from geocensor.analysis.variograms import classical_variogram, indicator_variogram, rank_variogram
+from geocensor.analysis.variograms import classical_variogram, exceeding, rank_variogram
 from geocensor.analysis.variograms_ranks import censored_ranks, rank_classes
 from geocensor.base.errors import InputError
 from geocensor.dependence.bivariate import copula_cdf
@@ -41,7 +41,7 @@ def test_model_curves_have_their_closed_forms(rho):
     assert classical.model == pytest.approx(1 - rho, abs=1e-3)
     ranks = rank_variogram(points, scores, scores, model, lags=lags)
     assert ranks.model == pytest.approx((1 - 6 / np.pi * np.arcsin(rho / 2)) / 12, abs=1e-5)
-    median = indicator_variogram(points, scores, scores, 0.0, model, lags=lags)
+    median = classical_variogram(points, exceeding(scores, scores, 0.0), model, lags=lags)
     assert median.model == pytest.approx(np.arccos(rho) / 2 / np.pi, abs=1.5e-3)
 
 
@@ -51,7 +51,7 @@ def test_wells_with_two_limits_follow_the_models_curve(copula):
     bounds = censor(scores, np.resize([0.2, 0.5, 0.2], len(scores)))
     ranks = rank_variogram(points, *bounds, model, lags=lags)
     assert ranks.empirical == pytest.approx(ranks.model, rel=0.04)
-    above = indicator_variogram(points, *bounds, 0.5, model, lags=lags)
+    above = classical_variogram(points, exceeding(*bounds, 0.5), model, lags=lags)
     exact = special.ndtr(0.5) - copula_cdf(copula, 0.5, 0.5, 0.8)
     assert above.model == pytest.approx(exact, abs=0.002)
     assert above.empirical == pytest.approx(exact, abs=0.005)
@@ -120,6 +120,6 @@ def test_bad_options_are_refused(options, message):
 
 def test_what_the_bounds_cannot_tell_is_refused():
     with pytest.raises(InputError, match="either side of the threshold"):
-        indicator_variogram(POINTS, *censor(SCORES, 0.5), -0.5)
+        exceeding(*censor(SCORES, 0.5), -0.5)
     with pytest.raises(InputError, match="cannot be put in order"):
         rank_variogram(POINTS, *censor(SCORES - 10, 0.5))

@@ -73,7 +73,7 @@ def test_the_command_keeps_the_candidates_columns(run, model_file, tmp_path):
 
 
 def test_refusals_and_a_hopeless_threshold(known, fieldless):
-    with pytest.raises(gc.InputError, match="says nothing"):
+    with pytest.raises(gc.InputError, match="each place alone"):
         fieldless.propose(3)
     with pytest.raises(gc.InputError, match="one threshold"):
         known.propose(3, threshold=[1, 2])

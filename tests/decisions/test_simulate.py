@@ -117,7 +117,7 @@ def test_a_bad_count_is_refused_before_the_wells_are_read(run, tmp_path, count, 
 
 
 def test_refusals(fieldless, known):
-    with pytest.raises(gc.InputError, match="land-use-only says nothing"):
+    with pytest.raises(gc.InputError, match="land-use-only predicts each place alone"):
         fieldless.simulate(2)
     with pytest.raises(gc.InputError, match="memory"):
         known.simulate(10_000)

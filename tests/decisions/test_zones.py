@@ -140,7 +140,7 @@ def test_nodes_have_the_shapes_area_and_centre(seed):
 
 
 def test_a_method_without_a_field_gives_no_intervals(fieldless, sample):
-    with pytest.warns(gc.Notice, match="no intervals"):
+    with pytest.warns(gc.Notice, match="left empty"):
         table = fieldless.zones(sample / "zones.gpkg", **QUICK)
     assert table["q10"].isna().all() and (table["expected"] > 0).all()
 

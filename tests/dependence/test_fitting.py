@@ -3,11 +3,15 @@ import pytest
 from scipy import optimize, stats
 
 from geocensor.dependence.correlation import Exponential, Gaussian, Matern, Spherical
-from geocensor.dependence.drift import Drift
+from geocensor.dependence.drift import FIXED, Drift
 from geocensor.dependence.ep import propagate
 from geocensor.dependence.fitting import CLEAR_GAIN, Scores, fit_dependence
 from geocensor.dependence.likelihood import Hypothesis, Likelihood
 from geocensor.dependence.parameters import Form, Parameters
+
+
+def mean_only(wells):
+    return Drift(np.ones((wells, 1)), np.ones(1), np.array([FIXED]))
 
 
 def simulate(correlation, count, seed, censored=0.0, axes=2):
@@ -19,9 +23,7 @@ def simulate(correlation, count, seed, censored=0.0, axes=2):
 
 
 def fitted(points, lower, upper, *choices):
-    return fit_dependence(
-        points, Scores.fixed(lower, upper), Drift.mean_only(len(points)), *choices
-    )
+    return fit_dependence(points, Scores.fixed(lower, upper), mean_only(len(points)), *choices)
 
 
 def test_the_likelihood_of_intervals_is_the_multivariate_normal_probability():

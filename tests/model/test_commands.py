@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -29,6 +30,14 @@ def test_the_demo_writes_the_committed_sample_and_maps_it(run, sample, tmp_path)
     assert "--overwrite" in run("demo", tmp_path, code=2).stderr
 
 
+def test_help_lists_shared_options_under_headings(run):
+    own, reading, model, grid = re.split(
+        r"\n(?:Reading the file|Model|Grid):\n", run("map", "-h").stdout
+    )
+    assert "--threshold" in own and "--value" in reading
+    assert "--copula" in model and "--mask" in grid
+
+
 def test_a_model_file_stands_in_for_the_wells(run, sample, tmp_path):
     wells, model = sample / "wells.csv", tmp_path / "a.model"
     run("fit", wells, *READ, *QUICK, "-o", model)
@@ -44,6 +53,8 @@ def test_a_model_file_stands_in_for_the_wells(run, sample, tmp_path):
         assert out.crs.to_epsg() == 4326
     refusal = run("map", model, "--marginal", "gamma", "-o", tmp_path / "b.tif", code=2)
     assert "--marginal cannot" in refusal.stderr
+    for shown in (["--json"], []):
+        assert run("inspect", model, *shown).stdout == run("inspect", wells, *READ, *shown).stdout
 
 
 @pytest.mark.parametrize(

@@ -28,13 +28,14 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def seen(folder, sample):
-    python = os.environ.get("GEOCENSOR_QGIS_PYTHON", "/usr/bin/python3")
-    env = {"QT_QPA_PLATFORM": "offscreen", "HOME": str(folder), "LANG": "C.UTF-8"}
-    env |= {"PYTHONPATH": str(sample.parent), "PATH": str(folder), "OPENBLAS_NUM_THREADS": "1"}
-    probe = [python, "-c", "import qgis"]
-    if not Path(python).exists() or subprocess.run(probe, env=env, capture_output=True).returncode:
-        pytest.skip("no QGIS: install python3-qgis, or set GEOCENSOR_QGIS_PYTHON")
+def seen(folder, sample, qgis):
+    python, env = qgis
+    env = env | {
+        "HOME": str(folder),
+        "PYTHONPATH": str(sample.parent),
+        "PATH": str(folder),
+        "OPENBLAS_NUM_THREADS": "1",
+    }
     install(plugin_files(own_executable()), folder / "profile")
     # QGIS leaves files beside the rasters that it opens.
     data = shutil.copytree(sample, folder / "sample")

@@ -7,6 +7,7 @@ from affine import Affine
 from pyproj import CRS
 
 from geocensor.raster.grid import Grid
+from geocensor.raster.tiles import TILE, Tiles
 
 WEST, NORTH = 500_000, 5_400_000
 UTM = CRS(25832)
@@ -65,3 +66,7 @@ def waves(window):
 def read(path):
     with rasterio.open(path) as file:
         return file.read()
+
+
+def lazy_stack(grid, bands, compute, tile=TILE, attrs=None):
+    return Tiles(grid, tuple(bands), compute, tile, attrs).dataset()

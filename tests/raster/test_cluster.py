@@ -17,8 +17,8 @@ from geocensor.api.composition import composition_tiles
 from geocensor.base.errors import InputError
 from geocensor.base.progress import watching
 from geocensor.raster import cluster as clusters
-from geocensor.raster.tiles import Band, Tiles, lazy_stack
-from tests.raster.rasters import grid_of, read, waves
+from geocensor.raster.tiles import Band, Tiles
+from tests.raster.rasters import grid_of, lazy_stack, read, waves
 
 distributed = pytest.importorskip("distributed")
 

@@ -19,9 +19,9 @@ from geocensor.base.notices import Notice, held_notices
 from geocensor.base.progress import watching
 from geocensor.raster import cog, geotiff, pyramid
 from geocensor.raster.grid import Grid, Window
-from geocensor.raster.tiles import Band, Tiles, lazy_stack
+from geocensor.raster.tiles import Band, Tiles
 from geocensor.wells.crs import parse_crs
-from tests.raster.rasters import CELLS_30M, UTM, grid_of, read, waves
+from tests.raster.rasters import CELLS_30M, UTM, grid_of, lazy_stack, read, waves
 
 BANDS = [
     Band("expected", "µg/L", "Expected value"),

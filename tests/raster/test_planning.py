@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 
@@ -14,6 +15,7 @@ from geocensor.base.notices import Notice
 from geocensor.raster.geopackage import simple_shapes
 from geocensor.raster.layers import open_land_use
 from geocensor.raster.planning import plan_grid
+from geocensor.raster.polygons import read_polygons
 from tests.raster.rasters import NORTH, UTM, WEST, grid_of, save, save_shapes
 
 X, Y = WEST + np.array([400.0, 2100, 900]), NORTH - np.array([300.0, 600, 1700])
@@ -78,6 +80,13 @@ def test_a_mask_in_any_crs_is_covered_wholly(tmp_path, name, crs):
     clear = ~shapely.dwithin(outline.boundary, centres, 0.1)
     assert_array_equal(inside(region).ravel()[clear], shapely.contains(outline, centres)[clear])
     assert_array_equal(inside(region, 23), inside(region))
+
+
+def test_an_open_ring_is_refused_by_name(tmp_path):
+    shape = {"type": "Polygon", "coordinates": [[[9, 48], [10, 48], [10, 49], [9, 49]]]}
+    (tmp_path / "open.geojson").write_text(json.dumps(shape))
+    with pytest.raises(InputError, match="does not end where it starts"):
+        read_polygons(tmp_path / "open.geojson", "mask")
 
 
 def test_an_invalid_mask_is_repaired_with_a_notice():

@@ -1,5 +1,4 @@
 import json
-import os
 import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
@@ -69,14 +68,10 @@ def test_text_stays_text(tmp_path):
 
 
 @pytest.fixture(scope="module")
-def in_qgis(tmp_path_factory):
+def in_qgis(tmp_path_factory, qgis):
     """What headless QGIS makes of a map whose folder was moved after writing."""
-    python = os.environ.get("GEOCENSOR_QGIS_PYTHON", "/usr/bin/python3")
+    python, env = qgis
     folder = tmp_path_factory.mktemp("qgis")
-    env = {"QT_QPA_PLATFORM": "offscreen", "HOME": str(folder), "LANG": "C.UTF-8"}
-    probe = [python, "-c", "import qgis"]
-    if not Path(python).exists() or subprocess.run(probe, env=env, capture_output=True).returncode:
-        pytest.skip("no QGIS: install python3-qgis, or set GEOCENSOR_QGIS_PYTHON")
     (folder / "first").mkdir()
     write_geotiff(Tiles(GRID, BANDS, three_bands), folder / "first/Böden & co.tif")
     path = (folder / "first").rename(folder / "moved") / "Böden & co.tif"

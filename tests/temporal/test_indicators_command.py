@@ -77,7 +77,7 @@ def test_undated_samples_and_moved_stations_are_announced(run, series):
 
 def test_weights_variograms_plan_and_plot_are_written(run, series, tmp_path):
     extra = "--save-weights w.csv --save-variograms v.csv --plot all.pdf "
-    extra += "--plan p.csv --samples 4 --samples 12 --simulations 100"
+    extra += "--plan p.csv --samples 4 --samples 12 -n 100"
     assert "Samples a year" in run("indicators", *READ, "-o", "out.csv", *extra.split()).stdout
     weights = pd.read_csv("w.csv")
     assert len(weights) == len(series)

@@ -46,7 +46,7 @@ def test_the_number_needed_holds_for_all_larger_plans():
 
 def test_the_seed_alone_decides_a_plan(noise):
     model = fitted(noise)
-    first, again, other = (model.plan(samples=[6], simulations=100, seed=s) for s in (1, 1, 2))
+    first, again, other = (model.plan(samples=[6], n=100, seed=s) for s in (1, 1, 2))
     assert first.equals(again)
     assert not first.equals(other)
 
@@ -54,7 +54,7 @@ def test_the_seed_alone_decides_a_plan(noise):
 def test_stations_too_sparse_to_simulate_are_named(noise):
     sparse = noise[:5].assign(id="b")
     with pytest.warns(gc.Notice, match="Station b is left out"):
-        plan = fitted(pd.concat([noise, sparse])).plan(samples=[6], simulations=100)
+        plan = fitted(pd.concat([noise, sparse])).plan(samples=[6], n=100)
     assert set(plan["id"]) == {"a"}
     with pytest.raises(gc.InputError, match="longer series"):
         fitted(sparse).plan()
@@ -62,8 +62,8 @@ def test_stations_too_sparse_to_simulate_are_named(noise):
 
 @pytest.mark.parametrize(
     "bad",
-    [{"precision": 10}, {"samples": [400]}, {"simulations": 5}, {"seed": -1}, {"schedule": "x"}],
+    [{"precision": 10}, {"samples": [400]}, {"n": 5}, {"seed": -1}, {"schedule": "x"}],
 )
 def test_bad_plans_are_refused(noise, bad):
-    with pytest.raises(gc.InputError, match=f"--{next(iter(bad))} cannot be"):
+    with pytest.raises(gc.InputError, match=f"-{next(iter(bad))} cannot be"):
         fitted(noise).plan(**bad)

@@ -121,6 +121,14 @@ def test_a_station_file_that_does_not_fit(save, rows, message):
         read_wells(save("id,v", "A,1"), locations=stations, **LOCAL)
 
 
+def test_stations_that_differ_in_case_stay_apart_with_a_notice(save, said):
+    rows = ["GW1,1,1,2020-01-05,2", "B,9,9,2020-01-05,4", "gw1,1,1,2021-01-05,3"]
+    read_samples(save("id,x,y,date,v", *rows[:2]), **LOCAL)
+    assert not said("only in case")
+    assert read_samples(save("id,x,y,date,v", *rows), **LOCAL)["id"].nunique() == 3
+    assert said("GW1", "gw1", "only in case")
+
+
 def test_samples_keep_every_dated_row_and_need_no_place(save, bounds, said):
     samples = read_samples(save("date,v", "2020-01-05,<1", ",7", "2020-02-05,3"), value="v")
     assert bounds(samples) == [(0, 1), (3, 3)]

@@ -10,15 +10,12 @@ from geocensor.cli.console import console
 from geocensor.cli.running import grid_options, running_options
 
 
-@click.command("composition")
+@click.command("composition", cls=options.Command)
 @click.argument("land_use", metavar="LAND_USE")
-@click.option("--nneib", required=True, metavar="N", help="Radius in cells (48), or as in 1500m.")
+@click.option("--nneib", required=True, metavar="N", help="Radius: cells (48), or 1500m.")
 @click.option("--groups", metavar="CSV", help="Table of code and group. Default: one band a class.")
 @click.option(
-    "--kernel",
-    type=click.Choice(["disc", "decay"]),
-    default="disc",
-    help="Equal weights (the default), or weights that fall with distance.",
+    "--kernel", default="disc", metavar="NAME", help="disc (the default), or decay with distance."
 )
 @grid_options
 @options.output("The GeoTIFF to write.")

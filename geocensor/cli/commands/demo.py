@@ -11,7 +11,7 @@ from geocensor.cli import options
 from geocensor.cli.commands.map import command as map_command
 
 
-@click.command("demo")
+@click.command("demo", cls=options.Command)
 @click.argument(
     "folder", metavar="[DIR]", type=click.Path(path_type=Path), default="geocensor-demo"
 )

@@ -31,21 +31,15 @@ _checks = options.bundle(
         callback=_lags,
         help="The number of lag classes (default: 14), or their edges in metres: 0,500,2000.",
     ),
-    click.option(
+    options.repeated(
         "--direction",
-        "directions",
-        type=float,
-        multiple=True,
-        metavar="DEGREES",
-        help="Of a variogram, clockwise from north. Repeatable. Default: 0, 45, 90 and 135.",
+        "DEGREES",
+        "Of a variogram, clockwise from north. Repeatable. Default: 0, 45, 90 and 135.",
     ),
-    click.option(
+    options.repeated(
         "--threshold",
-        "thresholds",
-        type=float,
-        multiple=True,
-        metavar="T",
-        help="Of an indicator variogram. Repeatable. Default: the top half and the top tenth.",
+        "T",
+        "Of an indicator variogram. Repeatable. Default: the top half and the top tenth.",
     ),
     click.option(
         "--replicates",
@@ -56,7 +50,7 @@ _checks = options.bundle(
 )
 
 
-@click.command("diagnose")
+@click.command("diagnose", cls=options.Command)
 @shared.wells_argument
 @_checks
 @click.option(
@@ -85,11 +79,12 @@ def command(
     WELLS is a table, a vector file or a model file.
     """
     from geocensor.api.diagnostics import checked_options, diagnose
-    from geocensor.report.series import require_plot_path
 
     checked_options(**checks)
     if plot:
-        require_plot_path(plot, overwrite, 1)
+        from geocensor.report.style import require_plot_path
+
+        require_plot_path(plot, overwrite)
     with console(quiet) as out:
         model = shared.model_from(wells, reading, modelling)
         if not as_json:

@@ -8,7 +8,7 @@ from geocensor.cli import options
 from geocensor.cli.console import console
 
 
-@click.command("difference")
+@click.command("difference", cls=options.Command)
 @click.argument("first", type=click.Path(path_type=Path))
 @click.argument("second", type=click.Path(path_type=Path))
 @options.output("The GeoTIFF to write.")

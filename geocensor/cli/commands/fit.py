@@ -12,7 +12,7 @@ from geocensor.cli.modelling import model_from, model_options, wells_argument
 from geocensor.cli.reading import reading_options
 
 
-@click.command("fit")
+@click.command("fit", cls=options.Command)
 @wells_argument
 @options.output("The model file to write, such as nitrate.model.")
 @reading_options
@@ -27,7 +27,10 @@ def command(
     overwrite: bool,
     quiet: bool,
 ) -> None:
-    """Fit a model and save it. Other commands take the file in place of WELLS."""
+    """Fit a model and save it. Other commands take the file in place of WELLS.
+
+    WELLS is a table or a vector file.
+    """
     require_writable(output, overwrite)
     with console(quiet) as out:
         model = model_from(wells, reading, modelling)

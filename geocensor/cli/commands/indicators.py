@@ -17,14 +17,7 @@ def _file(name: str, description: str) -> options.Decorator:
 
 _settings = options.bundle(
     "settings",
-    click.option(
-        "--quantile",
-        "quantiles",
-        type=float,
-        multiple=True,
-        metavar="P",
-        help="A quantile between 0 and 1. Repeatable. Default: 0.9.",
-    ),
+    options.repeated("--quantile", "P", "A quantile between 0 and 1. Repeatable. Default: 0.9."),
     click.option(
         "--year-start",
         type=int,
@@ -66,12 +59,12 @@ _trial = options.bundle(
         type=click.Choice(["regular", "random"]),
         help="For --plan: how samples fall in the year. Default: regular.",
     ),
-    click.option("--simulations", type=int, help="For --plan: years to simulate. Default: 500."),
+    click.option("-n", type=int, metavar="N", help="For --plan: years to simulate. Default: 500."),
     click.option("--seed", type=int, help="For --plan: the random seed. Default: 0."),
 )
 
 
-@click.command("indicators")
+@click.command("indicators", cls=options.Command)
 @click.argument("path", metavar="SERIES", type=click.Path(path_type=Path))
 @options.output("One row a station and year: .csv, .gpkg, .geojson or .parquet.")
 @_settings
@@ -98,20 +91,25 @@ def command(
     overwrite: bool,
     quiet: bool,
 ) -> None:
-    """Estimate yearly means and percentiles from uneven sampling."""
+    """Estimate yearly means and percentiles from uneven sampling.
+
+    SERIES is a table or a vector file with one dated sample a row.
+    """
     from geocensor.api.indicators import SeriesModel
-    from geocensor.report.series import find_station, require_plot_path, write_plot
     from geocensor.wells.write import require_table_path, write_table
 
     if trial and not plan:
-        raise InputError(f"--{next(iter(trial))} applies to a sampling plan. Add --plan FILE.")
+        flag = "-n" if "n" in trial else f"--{next(iter(trial))}"
+        raise InputError(f"{flag} applies to a sampling plan. Add --plan FILE.")
     if plot_station and not plot:
         raise InputError("--plot-station applies to the plot. Add --plot FILE.")
     _require_distinct(path, output, save_weights, save_variograms, plan, plot)
     for table_path in filter(None, (output, save_weights, save_variograms, plan)):
         require_table_path(table_path, overwrite)
     if plot:
-        require_plot_path(plot, overwrite, len(plot_station))
+        from geocensor.report.series import find_station, require_series_path, write_plot
+
+        require_series_path(plot, overwrite, len(plot_station))
     with console(quiet) as out:
         model = SeriesModel(**settings).fit(path, **reading)
         stations = [find_station(model, wanted) for wanted in plot_station]

@@ -12,7 +12,7 @@ from geocensor.cli.console import console
 from geocensor.cli.reading import reading_options
 
 
-@click.command("predict")
+@click.command("predict", cls=options.Command)
 @shared.wells_argument
 @click.option(
     "--at",
@@ -22,7 +22,7 @@ from geocensor.cli.reading import reading_options
     metavar="POINTS",
     help="A table or vector file. Points without a CRS share the wells'.",
 )
-@options.output("The table to write: .csv or .gpkg.")
+@options.output("The table to write: .csv, .gpkg, .geojson or .parquet.")
 @shared.quantity_options
 @reading_options
 @shared.model_options
@@ -55,7 +55,7 @@ def command(
     with console(quiet) as out:
         model = shared.model_from(wells, reading, modelling, shared.POINT_READING)
         out.say(model.summary())
-        layout = {name: reading[name] for name in shared.POINT_READING if name in reading}
+        layout = shared.point_reading(reading)
         table = model.predict(points, exact=exact, at_depth=at_depth, **asked, **layout)
         write_table(table, output, overwrite)
         out.say(f"Wrote {output}: {len(table):,} points.")

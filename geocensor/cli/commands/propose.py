@@ -12,15 +12,13 @@ from geocensor.cli.reading import reading_options
 from geocensor.cli.running import grid_options
 
 
-@click.command("propose")
+@click.command("propose", cls=options.Command)
 @shared.wells_argument
 @click.option("-n", "count", type=int, required=True, metavar="N", help="How many places.")
-@options.output("The ranked points to write: .gpkg, .geojson or .csv.")
+@options.output("The ranked points to write: .csv, .gpkg, .geojson or .parquet.")
 @click.option(
     "--threshold",
-    "thresholds",
     type=float,
-    multiple=True,
     metavar="T",
     help="The value to classify against. Default: the commonest limit.",
 )
@@ -40,7 +38,7 @@ def command(
     wells: Path,
     count: int,
     output: Path,
-    thresholds: tuple[float, ...],
+    threshold: float | None,
     candidates: Path | None,
     reading: dict[str, Any],
     modelling: dict[str, Any],
@@ -58,15 +56,13 @@ def command(
 
     require_table_path(output, overwrite)
     require_proposals(count)
-    shared.require_quantities({"thresholds": thresholds})
+    shared.require_quantities({"thresholds": threshold})
     spared = shared.POINT_READING if candidates else ()
     with console(quiet) as out:
         model = shared.model_from(wells, reading, modelling, spared, extent)
         out.say(model.summary())
-        where = extent | {name: reading[name] for name in spared if name in reading}
-        table = model.propose(
-            count, candidates, threshold=thresholds or None, at_depth=at_depth, **where
-        )
+        where = extent | (shared.point_reading(reading) if candidates else {})
+        table = model.propose(count, candidates, threshold=threshold, at_depth=at_depth, **where)
         write_table(table, output, overwrite)
         after = table["misclassified_km2"].iloc[-1]
         out.say(

@@ -8,7 +8,7 @@ from geocensor.base.errors import InputError
 from geocensor.cli import options
 
 
-@click.command("qgis-plugin")
+@click.command("qgis-plugin", cls=options.Command)
 @click.option(
     "--profile", metavar="NAME", help="A QGIS profile's name or folder. Default: QGIS's default."
 )

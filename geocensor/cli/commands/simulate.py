@@ -13,7 +13,7 @@ from geocensor.cli.reading import reading_options
 from geocensor.cli.running import grid_options, running_options
 
 
-@click.command("simulate")
+@click.command("simulate", cls=options.Command)
 @shared.wells_argument
 @click.option("-n", "count", type=int, required=True, metavar="N", help="How many realisations.")
 @options.output("The GeoTIFF to write, or with --at the table.")
@@ -69,7 +69,7 @@ def command(
             tiles = simulated_tiles(Cells.plan(model._fit, at_depth, **extent), count, seed, exact)
             write_map(tiles, model._fit, output, overwrite, running, out)
             return
-        layout = {name: reading[name] for name in shared.POINT_READING if name in reading}
+        layout = shared.point_reading(reading)
         table = model.simulate(count, points, seed=seed, exact=exact, at_depth=at_depth, **layout)
         write_table(table, output, overwrite)
         out.say(f"Wrote {output}: {count:,} realisations at {len(table):,} points.")

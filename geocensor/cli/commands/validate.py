@@ -31,13 +31,10 @@ _design = options.bundle(
         metavar="FILE",
         help="Score on these other wells, in place of folds.",
     ),
-    click.option(
+    options.repeated(
         "--threshold",
-        "thresholds",
-        type=float,
-        multiple=True,
-        metavar="T",
-        help="Score the exceedance of T. Repeatable. Default: the highest detection limit.",
+        "T",
+        "Score the exceedance of T. Repeatable. Default: the highest detection limit.",
     ),
     click.option("--worth", is_flag=True, help="Also say how many wells a method is worth."),
     click.option("--censoring", is_flag=True, help="Also censor 15 to 85% on purpose."),
@@ -49,7 +46,9 @@ _design = options.bundle(
 @_design
 @reading_options
 @model_options_but_method
-@options.output("Also write the held-out predictions: .csv or .gpkg.", required=False)
+@options.output(
+    "Also write the held-out predictions: .csv, .gpkg, .geojson or .parquet.", required=False
+)
 @reporting.report_option
 @options.as_json
 @options.overwrite

@@ -9,22 +9,17 @@ from geocensor.cli import modelling as shared
 from geocensor.cli import options
 from geocensor.cli.console import console
 from geocensor.cli.reading import reading_options
-from geocensor.cli.running import grid_options
+from geocensor.cli.running import grid_options, workers_option
 
 _ZONES_LISTED = 12
 
 
-@click.command("zones")
+@click.command("zones", cls=options.Command)
 @shared.wells_argument
 @click.option("--zones", required=True, metavar="POLYGONS", help="A vector file, or FILE:LAYER.")
-@options.output("The table to write: .gpkg, .geojson or .csv.")
-@click.option(
-    "--threshold",
-    "thresholds",
-    type=float,
-    multiple=True,
-    metavar="T",
-    help="Add the share of area above T. Repeatable. Default: the commonest limit.",
+@options.output("The table to write: .csv, .gpkg, .geojson or .parquet.")
+@options.repeated(
+    "--threshold", "T", "Add the share of area above T. Repeatable. Default: the commonest limit."
 )
 @click.option(
     "--fraction",
@@ -40,7 +35,7 @@ _ZONES_LISTED = 12
 @shared.model_options
 @grid_options
 @shared.at_depth
-@click.option("--workers", type=click.IntRange(min=1), metavar="N", help="Threads.")
+@workers_option
 @options.overwrite
 @options.quiet
 def command(
