@@ -7,16 +7,18 @@ import zipfile
 import zlib
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from geocensor import __version__
-from geocensor.api.fit import Fit
 from geocensor.base.errors import InputError
 from geocensor.base.files import PathLike, atomic_output
 from geocensor.base.limits import MAX_UNPACKED_BYTES, require_at_most
 from geocensor.base.stored import Packer, is_known, unpack
+
+if TYPE_CHECKING:
+    from geocensor.api.fit import Fit
 
 FORMAT = 1
 _DOCUMENT = "geocensor-model.json"
@@ -34,7 +36,7 @@ def is_model_file(path: PathLike) -> bool:
         return False
 
 
-def write_model(fit: Fit, path: PathLike, overwrite: bool) -> None:
+def write_model(fit: "Fit", path: PathLike, overwrite: bool) -> None:
     packer = Packer()
     try:
         root = packer.pack(fit)
@@ -52,7 +54,9 @@ def write_model(fit: Fit, path: PathLike, overwrite: bool) -> None:
                 np.save(file, array, allow_pickle=False)
 
 
-def read_model(path: PathLike) -> Fit:
+def read_model(path: PathLike) -> "Fit":
+    from geocensor.api.fit import Fit  # late, so that `inspect` on a table does not wait for it
+
     try:
         with zipfile.ZipFile(path) as archive:
             size = sum(entry.file_size for entry in archive.infolist())

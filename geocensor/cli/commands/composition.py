@@ -10,7 +10,9 @@ from geocensor.cli.console import console
 from geocensor.cli.running import grid_options, running_options
 
 
-@click.command("composition", cls=options.Command)
+@click.command(
+    "composition", cls=options.Command, short_help="Map the shares of land use around every cell."
+)
 @click.argument("land_use", metavar="LAND_USE")
 @click.option("--nneib", required=True, metavar="N", help="Radius: cells (48), or 1500m.")
 @click.option("--groups", metavar="CSV", help="Table of code and group. Default: one band a class.")

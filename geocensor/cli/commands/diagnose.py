@@ -50,7 +50,9 @@ _checks = options.bundle(
 )
 
 
-@click.command("diagnose", cls=options.Command)
+@click.command(
+    "diagnose", cls=options.Command, short_help="Check a fitted model against its own wells."
+)
 @shared.wells_argument
 @_checks
 @click.option(

@@ -12,7 +12,7 @@ from geocensor.cli.modelling import model_from, wells_argument
 from geocensor.cli.reading import reading_options
 
 
-@click.command("inspect", cls=options.Command)
+@click.command("inspect", cls=options.Command, short_help="Show how a file of wells is read.")
 @wells_argument
 @reading_options
 @options.output("Write the wells as read: .csv, .gpkg, .geojson or .parquet.", required=False)

@@ -12,7 +12,11 @@ from geocensor.cli.reading import reading_options
 from geocensor.cli.running import grid_options, running_options
 
 
-@click.command("map", cls=reporting.Quoted)
+@click.command(
+    "map",
+    cls=reporting.Quoted,
+    short_help="Map values, their uncertainty and exceedance probabilities.",
+)
 @shared.wells_argument
 @options.output("The GeoTIFF to write.")
 @shared.quantity_options

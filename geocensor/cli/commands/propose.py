@@ -12,7 +12,7 @@ from geocensor.cli.reading import reading_options
 from geocensor.cli.running import grid_options
 
 
-@click.command("propose", cls=options.Command)
+@click.command("propose", cls=options.Command, short_help="Rank places for new wells.")
 @shared.wells_argument
 @click.option("-n", "count", type=int, required=True, metavar="N", help="How many places.")
 @options.output("The ranked points to write: .csv, .gpkg, .geojson or .parquet.")

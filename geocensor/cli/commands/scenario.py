@@ -13,7 +13,9 @@ from geocensor.cli.reading import reading_options
 from geocensor.cli.running import grid_options, running_options
 
 
-@click.command("scenario", cls=options.Command)
+@click.command(
+    "scenario", cls=options.Command, short_help="Map what a change of land use would do."
+)
 @shared.wells_argument
 @options.output("The GeoTIFF to write. Its change from today goes to NAME_difference.tif.")
 @click.option("--new-land-use", metavar="FILE", help="The changed land use, whole or in part.")

@@ -13,7 +13,11 @@ from geocensor.cli.reading import reading_options
 from geocensor.cli.running import grid_options, running_options
 
 
-@click.command("simulate", cls=options.Command)
+@click.command(
+    "simulate",
+    cls=options.Command,
+    short_help="Draw equally likely maps that agree with the wells.",
+)
 @shared.wells_argument
 @click.option("-n", "count", type=int, required=True, metavar="N", help="How many realisations.")
 @options.output("The GeoTIFF to write, or with --at the table.")

@@ -14,7 +14,9 @@ from geocensor.cli.running import grid_options, workers_option
 _ZONES_LISTED = 12
 
 
-@click.command("zones", cls=options.Command)
+@click.command(
+    "zones", cls=options.Command, short_help="Give each polygon's mean and share above a threshold."
+)
 @shared.wells_argument
 @click.option("--zones", required=True, metavar="POLYGONS", help="A vector file, or FILE:LAYER.")
 @options.output("The table to write: .csv, .gpkg, .geojson or .parquet.")
