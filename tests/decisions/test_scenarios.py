@@ -60,7 +60,7 @@ def test_classes_can_trade_places_and_a_scenario_can_be_saved(local, tmp_path):
 def test_refusals(local, known, land_use):
     for arguments, message in [
         ({"reclassify": {"arable": "desert"}}, "'desert', which the model has never seen"),
-        ({"land_use": land_use.copy(data=land_use.data + 10)}, "class '11'"),
+        ({"new_land_use": land_use.copy(data=land_use.data + 10)}, "class '11'"),
         ({"reclassify": {3: 1, "arable": 2}}, "two ways"),
         ({"reclassify": {3: 1}, "within": shapely.box(0, 0, 9, 9)}, "outside the land use"),
         ({}, "Give one"),
