@@ -1,7 +1,8 @@
 """Writing files so that an earlier one stays whole until the new one is complete."""
 
 import os
-import tempfile
+import shutil
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -32,11 +33,16 @@ def atomic_output(path: PathLike, overwrite: bool) -> Iterator[Path]:
     The draft lies in a temporary folder of its own, which may also hold scratch files.
     """
     path = require_writable(path, overwrite)
+    # Not tempfile's: on Windows a file moved out of its private folders stays closed to others.
+    folder = path.with_name(f".geocensor-{uuid.uuid4().hex[:12]}")
     try:
-        with tempfile.TemporaryDirectory(prefix=".geocensor-", dir=path.parent) as folder:
-            draft = Path(folder) / path.name
+        folder.mkdir()
+        try:
+            draft = folder / path.name
             yield draft
             draft.replace(path)
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
     except OSError as error:
         raise InputError(
             f"{path} could not be written: {error.strerror or error}. Check the free space, and "

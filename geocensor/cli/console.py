@@ -1,6 +1,8 @@
 """What a command prints beside its result: notices and progress, both on stderr."""
 
 import logging
+import shlex
+import subprocess
 import sys
 import threading
 from collections.abc import Iterator
@@ -59,6 +61,11 @@ class Console:
     def _clear_bar(self) -> None:
         if self._shown and sys.stderr.isatty():
             click.echo(f"\r{' ' * (len(self._shown[0]) + BAR_WIDTH + 8)}\r", err=True, nl=False)
+
+
+def command_line(words: list[str]) -> str:
+    """Join words so that they can be pasted into this system's shell."""
+    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 
 @contextmanager

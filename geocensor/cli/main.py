@@ -1,6 +1,8 @@
 """The `geocensor` command: finds the subcommands and turns bad input into exit code 2."""
 
+import io
 import pkgutil
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -26,6 +28,9 @@ class Commands(click.Group):
         return import_module(f"{commands.__name__}.{cmd_name.replace('-', '_')}").command
 
     def invoke(self, ctx: click.Context) -> Any:
+        # Redirected output on Windows has a code page that lacks characters such as ≤ and ł.
+        if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors != "backslashreplace":
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(ctx)
         except InputError as error:

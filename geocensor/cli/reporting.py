@@ -1,10 +1,7 @@
 """The `--report` option, and what a report says of the command that made it."""
 
 import hashlib
-import os
 import re
-import shlex
-import subprocess
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +9,7 @@ import click
 
 from geocensor.base.errors import InputError
 from geocensor.base.files import require_writable
-from geocensor.cli.console import Console
+from geocensor.cli.console import Console, command_line
 from geocensor.cli.options import Command
 
 if TYPE_CHECKING:
@@ -62,12 +59,11 @@ def this_run(wells: Path, out: Console) -> "Run":
     from geocensor.report.documents import Run
 
     words = [_without_secrets(word) for word in click.get_current_context().meta[_WORDS]]
-    line = subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
     digest = None
     if wells.is_file():
         with wells.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()
-    return Run(line, _without_secrets(wells.name), digest, tuple(out.notices))
+    return Run(command_line(words), _without_secrets(wells.name), digest, tuple(out.notices))
 
 
 def _without_secrets(word: str) -> str:

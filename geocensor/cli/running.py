@@ -26,6 +26,14 @@ def _metres(context: click.Context, option: click.Parameter, value: str | None) 
         raise click.BadParameter(f"{value!r} is no cell size. Give metres, such as 100.") from None
 
 
+def _scheduler(context: click.Context, option: click.Parameter, value: str | None) -> str | None:
+    if value is not None:
+        from geocensor.raster.cluster import require_distributed
+
+        require_distributed()  # Now, and not once the model has been fitted.
+    return value
+
+
 grid_options = bundle(
     "extent",
     click.option(
@@ -54,5 +62,10 @@ workers_option = click.option(
 running_options = bundle(
     "running",
     workers_option,
-    click.option("--scheduler", metavar="ADDRESS", help="Compute the tiles on this dask cluster."),
+    click.option(
+        "--scheduler",
+        metavar="ADDRESS",
+        callback=_scheduler,
+        help="Compute the tiles on this dask cluster.",
+    ),
 )

@@ -149,14 +149,19 @@ def _active_client() -> Any:
         return None
 
 
-@contextmanager
-def _connect(address: Any) -> Iterator[Any]:
+def require_distributed() -> Any:
     try:
         import distributed
     except ImportError as error:
         raise InputError(
             "--scheduler needs the package distributed: pip install distributed."
         ) from error
+    return distributed
+
+
+@contextmanager
+def _connect(address: Any) -> Iterator[Any]:
+    distributed = require_distributed()
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

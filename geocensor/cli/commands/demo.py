@@ -1,6 +1,5 @@
 """`geocensor demo`."""
 
-import shlex
 from pathlib import Path
 
 import click
@@ -9,6 +8,7 @@ from geocensor.base.errors import InputError
 from geocensor.base.files import require_writable
 from geocensor.cli import options
 from geocensor.cli.commands.map import command as map_command
+from geocensor.cli.console import command_line
 
 
 @click.command("demo", cls=options.Command)
@@ -37,7 +37,7 @@ def command(context: click.Context, folder: Path, overwrite: bool, quiet: bool) 
     words += ["-o", str(folder / "nitrate.tif")]
     if not quiet:
         click.echo(f"Wrote the sample to {folder}. Now running:\n")
-        click.echo(f"  geocensor map {shlex.join(words)}\n")
+        click.echo(f"  geocensor map {command_line(words)}\n")
     words += ["--overwrite"] * overwrite + ["--quiet"] * quiet
     with map_command.make_context("map", words, parent=context) as mapping:
         map_command.invoke(mapping)
