@@ -4,6 +4,7 @@ import copy
 import dataclasses
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from geocensor.api.fit import Fit
@@ -346,11 +347,11 @@ class CopulaModel:
 def load_model(path: str | os.PathLike[str], *, land_use: Any = None) -> CopulaModel:
     """Read a model file. `land_use` points it to its land-use raster, if that has moved."""
     fit = read_model(path)
-    cover = fit.surroundings.land_use
+    around = fit.surroundings.found_in(Path(path).parent)
     if land_use is not None:
-        layer = cover.layer.relocated(land_use) if cover else land_use
-        fit = dataclasses.replace(fit, surroundings=fit.surroundings.with_land_use(layer))
-    return model_of(fit)
+        layer = around.land_use.layer.relocated(land_use) if around.land_use else land_use
+        around = around.with_land_use(layer)
+    return model_of(dataclasses.replace(fit, surroundings=around))
 
 
 def require_unchanged(model: CopulaModel, options: dict[str, Any]) -> None:

@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,19 @@ class Surroundings:
     def verify(self) -> None:
         for layer in [*(cover.layer for cover in self.all_covers), *self.covariates.values()]:
             layer.verify()
+
+    def found_in(self, folder: Path) -> "Surroundings":
+        """Take any missing raster from a file of its name in a folder. `verify` checks it."""
+
+        def moved(cover: Cover) -> Cover:
+            return dataclasses.replace(cover, layer=cover.layer.found_in(folder))
+
+        return dataclasses.replace(
+            self,
+            land_use=self.land_use and moved(self.land_use),
+            covers=tuple(map(moved, self.covers)),
+            covariates={name: layer.found_in(folder) for name, layer in self.covariates.items()},
+        )
 
     def with_land_use(self, layer: ClassLayer) -> "Surroundings":
         if self.land_use is None:

@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
+from pathlib import Path, PureWindowsPath
 from typing import Any, Self
 
 import numpy as np
@@ -29,6 +30,15 @@ class Layer:
     def verify(self) -> None:
         """Refuse to go on if the layer's file is missing, changed or damaged."""
         self.raster.verify(self.role)
+
+    def found_in(self, folder: Path) -> Self:
+        """Return this layer as read from a folder, if its file is missing and its name is there."""
+        if not isinstance(self.raster, RasterFile) or Path(self.raster.path).exists():
+            return self
+        # The model may have been made on Windows, whose paths read both kinds of slash.
+        beside = folder / PureWindowsPath(self.raster.path).name
+        moved = dataclasses.replace(self.raster, path=str(beside.resolve()))
+        return dataclasses.replace(self, raster=moved) if beside.is_file() else self
 
     def relocated(self, source: Any) -> Self:
         """Return this layer as read from another source, which must hold the same cells."""

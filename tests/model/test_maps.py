@@ -129,6 +129,14 @@ def test_a_moved_raster_is_found_again_and_another_is_refused(saved, tmp_path):
         gc.load_model(saved, land_use=moved)
 
 
+def test_a_model_and_its_raster_move_together(saved, tmp_path):
+    before = small_grid(gc.load_model(saved))
+    (tmp_path / "elsewhere").mkdir()
+    for name in ("a.model", "old.tif"):
+        (tmp_path / name).rename(tmp_path / "elsewhere" / name)
+    assert small_grid(gc.load_model(tmp_path / "elsewhere" / "a.model")).equals(before)
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_a_damaged_model_file_gets_a_plain_message(saved, seed):
     data, rng = bytearray(saved.read_bytes()), np.random.default_rng(seed)
