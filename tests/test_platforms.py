@@ -37,3 +37,13 @@ def test_a_scheduler_without_distributed_is_refused_before_reading(run, tmp_path
     monkeypatch.setitem(sys.modules, "distributed", None)
     words = [tmp_path / "absent.csv", "--scheduler", "unused", "-o", tmp_path / "out.tif"]
     assert "pip install distributed" in run("map", *words, code=2).stderr
+
+
+def test_without_a_cache_folder_kernels_run_and_the_remedy_is_named():
+    # A function without a source file has no cache folder either.
+    script = (
+        "from geocensor.base.compiled import kernel; f = lambda x: x + 1; "
+        "f.__module__ = 'geocensor.base'; print(kernel(f)(1))"
+    )
+    done = subprocess.run([sys.executable, "-"], input=script, capture_output=True, text=True)
+    assert done.stdout == "2\n" and "NUMBA_CACHE_DIR" in done.stderr

@@ -33,24 +33,29 @@ def _compile(function: F, fastmath: bool | set[str]) -> F:
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the install nor the user's cache folder can be written to.
+        _Announcer.caching = False
         return cast(F, numba.njit(**options)(function))
 
 
 class _Announcer(event.Listener):
     """Explains the wait. Loading from the cache sends no event."""
 
+    caching = True
+
     def on_start(self, started: Any) -> None:
         if str(started.data["dispatcher"].py_func.__module__).startswith("geocensor."):
-            _announce()
+            _announce(self.caching)
 
     def on_end(self, ended: Any) -> None:
         pass
 
 
 @functools.cache
-def _announce() -> None:
+def _announce(caching: bool) -> None:
+    remedy = "To skip this in later runs, set NUMBA_CACHE_DIR to a folder you can write to."
+    later = "Later runs skip this." if caching else remedy
     # Logging, because tiles compile on threads that no listener for notices reaches.
-    logging.getLogger("geocensor").warning("Compiling for this machine. Later runs skip this.")
+    logging.getLogger("geocensor").warning("Compiling for this machine. %s", later)
 
 
 event.register("numba:compile", _Announcer())
