@@ -8,17 +8,15 @@ other Bangladesh analytes, and needs the extra `benchmarks`. `small` checks inte
 
 import argparse
 import json
-import os
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import geocensor as gc
+from benchmarks import DATA
 from geocensor.base.notices import held_notices
 from geocensor.scoring.crps import LEVELS
 
-DATA = Path(os.environ.get("GEOCENSOR_DATA", Path(__file__).parents[2] / "shared" / "data"))
 ANALYTES = "Al B Ba Ca Co Cr Cu Fe K Li Mg Mn Na P Si SO4 Sr V Zn".split()  # noqa: SIM905
 TRAINING_WELLS = 500
 

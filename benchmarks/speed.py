@@ -5,7 +5,6 @@
 `bavaria` and `fit` need $GEOCENSOR_DATA, and `bavaria` needs R with gstat.
 """
 
-import argparse
 import os
 import subprocess
 import sys
@@ -20,7 +19,7 @@ from affine import Affine
 from scipy import ndimage
 
 import geocensor as gc
-from benchmarks.accuracy import DATA
+from benchmarks import DATA, chosen
 from geocensor.base.notices import held_notices
 
 MASK = DATA / "germany" / "bavaria.gpkg"
@@ -200,14 +199,11 @@ def start(folder):
 
 
 def main():
-    parts = {part.__name__: part for part in (bavaria, fit, state, wells, start)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts))
     # As after an ordinary install, imports find their bytecode.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    for part in parser.parse_args().parts:
+    for part in chosen(bavaria, fit, state, wells, start):
         with tempfile.TemporaryDirectory() as folder, held_notices():
-            for name, figures in parts[part](Path(folder)):
+            for name, figures in part(Path(folder)):
                 texts = [f"{key} {text(value)}" for key, value in figures.items()]
                 print(f"{name}: {', '.join(texts)}", flush=True)
 

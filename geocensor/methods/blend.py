@@ -80,7 +80,8 @@ class Blend(OnScores):
         return Deferred(build, len(sites))
 
     def left_out_scores(self) -> Distribution:
-        return Deferred(lambda rows: pool(self.left_out_members(rows), self.weights), len(self))
+        wells = len(self.kriging.points)
+        return Deferred(lambda rows: pool(self.left_out_members(rows), self.weights), wells)
 
     def left_out_members(self, rows: Rows) -> list[Distribution]:
         law, kriged = self.copula.left_out_scores().take(rows), self.kriging.left_out[0][rows]
@@ -94,9 +95,6 @@ class Blend(OnScores):
         survival = np.add(kriged[:, :-1], self.means[:-1], dtype=np.float32, order="C")
         steps = steps_of(survival, (POOLED_SHARE * self.bumps.pooled).astype(np.float32))
         return [law, *map(self.bumps.alone, [steps, *learned])]
-
-    def __len__(self) -> int:
-        return len(self.kriging.points)
 
     @property
     def spatial(self) -> Field:
@@ -129,6 +127,7 @@ def fit_blend(wells: Wells, copula: CopulaMethod, gaussian: Kriging, seed: int) 
     table, ramps = features.table(sites), features.ramps(sites)
     hints = _hints(means, len(table))
     hinted = _with_hints(table, kriging.left_out[0], hints)
+    kriging.release()
     more_ramps = np.append(ramps, smooth_ramps(hinted[len(table) :]))
     leaf = 3 if sites.shares else 2
     first, first_held_out = lessons.grow(table, ramps, _TREES, leaf, seed)

@@ -17,7 +17,7 @@ from geocensor.methods.design import DEPTH, amounts
 from geocensor.methods.local import LocalMarginals, LocalMethod, fit_on_local_scores
 from geocensor.methods.margins import fit_marginal, score_intervals
 from geocensor.methods.settings import Settings
-from geocensor.methods.sites import Neighbourhood, Sites, Wells
+from geocensor.methods.sites import LAND_USE, Neighbourhood, Sites, Wells
 
 FINE_BUMPS = Bumps(32, 2.8, 0.11)
 POOLED_SHARE = 0.01
@@ -149,7 +149,7 @@ class ForestMarginals(LocalMarginals):
 
 
 def describe_radii(neighbourhoods: tuple[Neighbourhood, ...]) -> dict[str, str]:
-    labels = [near.label for near in Sites(np.zeros((0, 2)), None, neighbourhoods).land_use]
+    labels = [near.label for near in neighbourhoods if near.layer == LAND_USE]
     return {"Land use": f"nneib {', '.join(labels)}"} if labels else {}
 
 

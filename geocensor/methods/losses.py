@@ -1,5 +1,7 @@
 """What the methods need to choose among candidates."""
 
+import numpy as np
+
 from geocensor.base.arrays import Floats
 from geocensor.marginals.distributions import Distribution
 from geocensor.marginals.marginal import Marginal
@@ -9,7 +11,11 @@ from geocensor.scoring.crps import LEVELS, crps
 
 def losses(marginal: Marginal, scores: Distribution, wells: Wells) -> Floats:
     """Each well's CRPS, for predictions of its score."""
-    return crps(marginal.from_score(scores.quantile(LEVELS)), wells.lower, wells.upper)
+    quantiles = np.empty((len(wells), len(LEVELS)))
+    for start in range(0, len(wells), scores.rows_at_once):
+        rows = slice(start, start + scores.rows_at_once)
+        quantiles[rows] = marginal.from_score(scores.take(rows).quantile(LEVELS))
+    return crps(quantiles, wells.lower, wells.upper)
 
 
 def clearly_lower(losses: Floats, others: Floats, errors: float = 1.0) -> bool:
