@@ -21,7 +21,7 @@ _DEGREE = 5
 _TERMS = (_DEGREE + 1) * (_DEGREE + 2) // 2
 _NEAR = 1.7
 """Wells within this many half-sides of a box's centre are never folded."""
-_TOLERANCE = 6e-5
+_TOLERANCE = 3e-5
 _FEWEST_CELLS, _MOST_CELLS = 14, 112
 _SINGLE_PRECISION_NUGGET = 0.03
 

@@ -54,6 +54,8 @@ def test_a_cell_is_the_prediction_at_its_centre_whatever_the_tile(model):
         # A quantile between two modes moves far for a small change in probability.
         bound = {"expected": 0.01, "p_exceed_25": 0.005}.get(name, 0.03)
         scale = 1 if name.startswith("p_") else cells["ci80_width"].to_numpy()
+        if name == "sd":  # Under a heavy tail it is many times the width, and rests on few draws.
+            scale, bound = cells["sd"].to_numpy(), 0.07
         assert np.abs((points[name].to_numpy() - cells[name].to_numpy()) / scale).max() < bound
         assert tiled[name].to_numpy() == pytest.approx(stack[name].to_numpy(), rel=2e-4, abs=1e-5)
 
