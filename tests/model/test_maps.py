@@ -1,6 +1,7 @@
 """Grids, points and model files must agree with each other."""
 
 import json
+import pickle
 import shutil
 import zipfile
 
@@ -65,6 +66,11 @@ def test_a_model_file_gives_the_same_map(model, tmp_path):
     loaded = gc.load_model(tmp_path / "a.model")
     assert loaded.summary() == model.summary()
     assert small_grid(loaded).identical(small_grid(model))
+
+
+def test_a_worker_that_is_sent_the_model_gives_the_same_map(model):
+    before = small_grid(model)
+    assert small_grid(pickle.loads(pickle.dumps(model))).identical(before)
 
 
 def test_the_fit_does_not_depend_on_the_rows_order(sample, table):
