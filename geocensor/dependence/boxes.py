@@ -74,7 +74,7 @@ class Boxes:
         self._system, self._depth = system, np.array(depth)
         count, plane = len(system.points), system.points[:, :2]
         self._root = _Folded(np.arange(count), system.inverse, system.weights, np.zeros(2), 0.0)
-        self._drifts = len(system.inverse) - count
+        self._drifts = len(system.weights) - count
         self._extent = float(np.ptp(plane, axis=0).max())
         apart = np.sqrt(12 * plane.std(axis=0).prod() / count)
         # This side balances the cost of making a box against that of its near wells in every cell.
@@ -144,7 +144,7 @@ class Boxes:
         self, box: _Folded, plane: Floats, drift: Floats, spread: bool
     ) -> tuple[Floats, Floats]:
         near = len(box.near)
-        z = np.empty((len(box.inverse), plane.shape[1]), self._dtype)
+        z = np.empty((len(box.weights), plane.shape[1]), self._dtype)
         terms = z[-_TERMS:]
         terms[1:3] = (plane - box.centre[:, None]) / box.half
         _fill_terms(terms)
@@ -192,20 +192,27 @@ class Boxes:
         if level and stays.sum() >= 0.6 * len(stays):
             return parent
         count = len(stays)
-        as_terms = np.zeros((len(parent.inverse), _TERMS))
+        as_terms = np.zeros((len(parent.weights), _TERMS))
         as_terms[:count] = coefficients * (self._system.variance * ~stays)[:, None]
         if parent.half:
             nodes = (centre - parent.centre + half * _NODES) / parent.half
             as_terms[-_TERMS:] = _terms_at(nodes) @ _FIT
         kept = np.concatenate([np.flatnonzero(stays), count + np.arange(self._drifts)])
-        cross = parent.inverse @ as_terms
-        inverse = np.empty((len(kept) + _TERMS,) * 2)
-        inverse[:-_TERMS, :-_TERMS] = parent.inverse[kept[:, None], kept]
-        inverse[:-_TERMS, -_TERMS:] = cross[kept]
-        inverse[-_TERMS:, :-_TERMS] = cross[kept].T
-        inverse[-_TERMS:, -_TERMS:] = as_terms.T @ cross
+        inverse = _fold_inverse(parent.inverse, kept, as_terms)
         weights = np.concatenate([parent.weights[kept], as_terms.T @ parent.weights])
         return _Folded(parent.near[stays], inverse, weights, centre, half)
+
+
+def _fold_inverse(whole: Floats, kept: Ints, as_terms: Floats) -> Floats:
+    if not whole.size:  # Only means are wanted.
+        return whole
+    cross = whole @ as_terms
+    inverse = np.empty((len(kept) + _TERMS,) * 2)
+    inverse[:-_TERMS, :-_TERMS] = whole[kept[:, None], kept]
+    inverse[:-_TERMS, -_TERMS:] = cross[kept]
+    inverse[-_TERMS:, :-_TERMS] = cross[kept].T
+    inverse[-_TERMS:, -_TERMS:] = as_terms.T @ cross
+    return inverse
 
 
 def _flushed(numbers: Floats, dtype: type) -> Floats:

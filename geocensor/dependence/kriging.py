@@ -95,7 +95,7 @@ class Kriging:
         """As `at` within one patch, a few points at a time. Without `spread`, variances are 0."""
         if spacing is None or not len(points):
             return self._system(patch).parts(points, drift, spread)
-        return self._boxes(patch, spacing, points).parts(points, drift, spread)
+        return self._boxes(patch, spacing, points, spread).parts(points, drift, spread)
 
     def mixtures(
         self, points: Floats, spacing: float | None
@@ -105,7 +105,7 @@ class Kriging:
         For cells, draws that predict alike are merged. There is one patch and no drift.
         """
         if spacing is not None and len(points):
-            return self._boxes(0, spacing, points).mixtures(points)
+            return self._boxes(0, spacing, points, True).mixtures(points)
         even = np.full(self.values.shape[1], 1 / self.values.shape[1])
         return ((*part, even) for part in self.parts(points, np.zeros((len(points), 0)), None))
 
@@ -161,9 +161,17 @@ class Kriging:
         """Free the solved systems. They come back when needed."""
         self.__dict__["_recent"].clear()
 
-    def _boxes(self, patch: int, spacing: float, points: Floats) -> Boxes:
-        key = patch, spacing, tuple(points[0, 2:].tolist())
-        return self._kept(key, lambda: Boxes(self._system(patch), *key[1:]))
+    def _boxes(self, patch: int, spacing: float, points: Floats, spread: bool) -> Boxes:
+        depth = tuple(points[0, 2:].tolist())
+
+        def make() -> Boxes:
+            if spread:
+                return Boxes(self._system(patch), spacing, depth)
+            # Means need no inverse, which is nearly all of a system's memory.
+            system = dataclasses.replace(self._solve(self.patches[patch]), inverse=np.zeros((0, 0)))
+            return Boxes(system, spacing, depth)
+
+        return self._kept((patch, spacing, depth, spread), make)
 
     def _system(self, patch: int) -> System:
         return self._kept(patch, lambda: self._solve(self.patches[patch]))

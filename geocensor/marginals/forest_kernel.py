@@ -29,7 +29,7 @@ def average_leaves(
     leaves: Floats,
     ramps: Floats,
 ) -> Floats:
-    """One long loop, because handing arrays to a helper at each node costs more than the node."""
+    """One long loop, because handing arrays to another kernel costs more than a node does."""
     columns = leaves.shape[1]
     result = np.empty((len(order), columns), f4)
     block, ranges = np.empty((len(table), _BLOCK), f4), np.empty((len(table), 2), f4)

@@ -108,6 +108,7 @@ def test_the_raster_path_equals_the_all_wells_answer(correlation, start, spacing
     (mean, variance), fast = kriging.at(new, drift_at(new)), kriging.at(new, drift_at(new), spacing)
     assert np.abs((fast[0] - mean)[:, 0] / np.sqrt(variance)).max() < 3e-3
     assert fast[1] == pytest.approx(variance, rel=3e-3)
+    assert np.array_equal(kriging.means_at(new, drift_at(new), spacing), fast[0])
 
 
 def test_patches_agree_with_one_system(monkeypatch):
