@@ -3,7 +3,7 @@
 import dataclasses
 from dataclasses import dataclass
 
-from geocensor.base.arrays import Floats, Ints
+from geocensor.base.arrays import Floats
 from geocensor.base.notices import notify
 from geocensor.base.progress import reporter
 from geocensor.base.stored import stored
@@ -13,11 +13,10 @@ from geocensor.dependence.fitting import Dependence
 from geocensor.marginals.distributions import Distribution
 from geocensor.marginals.marginal import Marginal
 from geocensor.methods.blend import fit_blend
-from geocensor.methods.copula import CopulaMethod, fit_copula, observe
+from geocensor.methods.copula import CopulaMethod, conditioned, fit_copula, observe
 from geocensor.methods.design import Design
 from geocensor.methods.fields import (
     Observed,
-    condition,
     fit_gaussian,
     gaussian_field,
     notify_if_independent,
@@ -98,20 +97,17 @@ def fit_auto(wells: Wells, settings: Settings) -> Fitted:
     report("Fitting", 0, _STEPS)
     bare = wells.sites.keeping(set(wells.sites.neighbourhoods) - set(wells.sites.land_use))
     trial = _Trial.of(dataclasses.replace(wells, sites=bare), marginal, settings)
-    if not isinstance(settings.correlation, Correlation):
-        notify_if_independent(trial.found)
+    notify_if_independent(trial.found)
     report("Fitting", 1, _STEPS)
     reasons: dict[str, str] = {}
     if wells.sites.land_use:
         trial, reasons["Land use"] = _weigh_land_use(wells, trial, marginal, settings)
     report("Fitting", 2, _STEPS)
-
-    def loss(law: Distribution, rows: Ints) -> Floats:
-        return losses(marginal, law, wells.take(rows))
-
-    field = condition(trial.observed, trial.found, settings, loss, trial.field)
+    copula = conditioned(
+        wells, settings, marginal, trial.design, trial.observed, trial.found, trial.field
+    )
     report("Fitting", 3, _STEPS)
-    method, why = _weigh_blend(trial, CopulaMethod(marginal, trial.design, field), stated, settings)
+    method, why = _weigh_blend(trial, copula, stated, settings)
     report("Fitting", _STEPS, _STEPS)
     return Chosen(marginal, method, {"Method": f"auto: {why}"} | reasons)
 
@@ -122,8 +118,8 @@ def _weigh_land_use(
     best = fit_beside(wells, marginal, settings.seed, plain.field.left_out()).neighbourhood
     sites = thinned(wells.sites, best)
     stretched = any(part.ratio < 1 for part in plain.found.correlation.structures)
-    settled = dataclasses.replace(settings, anisotropy="auto" if stretched else "no")
-    settings = settled if settings.anisotropy == "auto" else settings
+    if settings.anisotropy == "auto" and not stretched:
+        settings = dataclasses.replace(settings, anisotropy="no")
     trial = _Trial.of(dataclasses.replace(wells, sites=sites), marginal, settings)
     radii = describe_radii(sites.neighbourhoods)["Land use"]
     if clearly_lower(trial.losses, plain.losses):

@@ -6,8 +6,7 @@ import numpy as np
 
 from geocensor.base.arrays import Floats, Ints
 from geocensor.base.stored import stored
-from geocensor.dependence.correlation import Correlation
-from geocensor.dependence.field import Field
+from geocensor.dependence.field import Field, GaussianField
 from geocensor.dependence.fitting import Dependence
 from geocensor.marginals.distributions import Distribution, Shifted
 from geocensor.marginals.families import FAMILIES
@@ -103,7 +102,8 @@ def fit_on_marginal(wells: Wells, settings: Settings, marginal: Marginal) -> Cop
     observed = observe(wells, marginal, design)
     free_variance = isinstance(settings.marginal, str) or len(design.sources()) > 1
     found = fit_gaussian(observed, settings, free_variance)
-    return _conditioned(wells, settings, marginal, design, found)
+    notify_if_independent(found)
+    return conditioned(wells, settings, marginal, design, observed, found)
 
 
 def observe(wells: Wells, marginal: Marginal, design: Design) -> Observed:
@@ -111,16 +111,19 @@ def observe(wells: Wells, marginal: Marginal, design: Design) -> Observed:
     return Observed(wells.sites.points, *scores, design.drift(wells.sites))
 
 
-def _conditioned(
-    wells: Wells, settings: Settings, marginal: Marginal, design: Design, found: Dependence
+def conditioned(
+    wells: Wells,
+    settings: Settings,
+    marginal: Marginal,
+    design: Design,
+    observed: Observed,
+    found: Dependence,
+    gaussian: GaussianField | None = None,
 ) -> CopulaMethod:
     def loss(law: Distribution, rows: Ints) -> Floats:
         return losses(marginal, law, wells.take(rows))
 
-    if not isinstance(settings.correlation, Correlation):
-        notify_if_independent(found)
-    field = condition(observe(wells, marginal, design), found, settings, loss)
-    return CopulaMethod(marginal, design, field)
+    return CopulaMethod(marginal, design, condition(observed, found, settings, loss, gaussian))
 
 
 def _fit_parametric(wells: Wells, settings: Settings) -> Fitted:
@@ -130,9 +133,9 @@ def _fit_parametric(wells: Wells, settings: Settings) -> Fitted:
     added = Trend.over(sites.plane, settings.trend if settings.marginal == "gev" else 0)
     design = usual_design(sites, settings, settings.trend - added.degree)
     marginal, coefficients, found = fit_jointly(wells, design.drift(sites), added, settings)
-    if not added.degree:
-        return _conditioned(wells, settings, marginal, design, found)
-    shift = coefficients @ np.array(added.rows(sites.plane))
+    notify_if_independent(found)
+    shift = coefficients @ np.reshape(added.rows(sites.plane), (-1, len(wells)))
     residuals = Wells(sites, wells.lower - shift, wells.upper - shift)
-    method = _conditioned(residuals, settings, marginal, design, found)
-    return AddedTrend(method, added, coefficients, shift)
+    observed = observe(residuals, marginal, design)
+    method = conditioned(residuals, settings, marginal, design, observed, found)
+    return AddedTrend(method, added, coefficients, shift) if added.degree else method
